@@ -137,6 +137,17 @@ def xdf_stream(identity, name, kind, fs, stamps, values, offset_s=0.0, unit="mil
     return _xdf_chunk(2, who + xml.encode()) + _xdf_chunk(3, counted) + b"".join(offsets)
 
 
+def xdf_recorded(identity, info, rows, stamps):
+    """A stream of doubles as a recorder stores it, with the outlet's own description."""
+    who = struct.pack("<I", identity)
+    samples = b"".join(
+        struct.pack(f"<Bd{len(row)}d", 8, stamp, *row)
+        for row, stamp in zip(rows, stamps, strict=True)
+    )
+    counted = who + struct.pack("<BI", 4, len(rows)) + samples
+    return _xdf_chunk(2, who + info.as_xml().encode()) + _xdf_chunk(3, counted)
+
+
 def xdf_bytes(*streams):
     return b"XDF:" + _xdf_chunk(1, b"<info><version>1.0</version></info>") + b"".join(streams)
 

@@ -10,6 +10,7 @@ from streamhrv.formats.recording import ReadOptions
 from streamhrv.messages import Indices
 from streamhrv.metrics import catalogue
 from streamhrv.sources.lsl import LslOutput, lsl_source
+from tests.formats import files
 from tests.sources.listening import Listener, run
 from tests.sources.senders import gaps
 from tests.support import run_cli
@@ -132,3 +133,32 @@ async def test_indices_go_out_with_their_metadata_and_never_come_back_in(name):
     rows = {row["name"]: row for row in json.loads(listing.stdout)}
     assert rows[f"streamhrv {name}"]["used_as"] is None
     assert (rows[name]["used_as"], rows[name]["publisher"]) == ("ecg", "PolarBand2lsl")
+
+
+@run
+async def test_an_xdf_file_that_also_holds_our_indices_opens_as_the_strap_alone(name, tmp_path):
+    indices = catalogue.select(["all"])
+    results = LslOutput(indices, 1.0)
+    sending = asyncio.create_task(results.run())
+    values = {index.name: 800.0 for index in indices}
+    row = Indices(subject=name, time_s=3.0, beat=2, values=values, withheld={})
+    results.send(row)
+    (found,) = await asyncio.to_thread(pylsl.resolve_byprop, "name", f"streamhrv {name}", 1, 30)
+    inlet = pylsl.StreamInlet(found)
+    inlet.open_stream(30)
+    for _ in range(20):
+        results.send(row)
+    rows = [inlet.pull_sample(30)[0] for _ in range(20)]
+    ours = files.xdf_recorded(2, inlet.info(30), rows, 100.0 + np.arange(20))
+    sending.cancel()
+
+    ecg_mv = files.ecg_mv()[:, :1]
+    stamps = 100 + np.arange(len(ecg_mv)) / files.FS
+    ecg = files.xdf_stream(1, "Strap", "ECG", files.FS, stamps, ecg_mv[:, 0])
+    content = files.read(files.save(tmp_path, files.xdf_bytes(ours, ecg)))
+    np.testing.assert_array_equal(content.values("ecg"), ecg_mv)
+    assert not content.chunks("resp")
+    rr = files.xdf_stream(1, "RR strap", "Markers", 0, np.cumsum(files.RR_MS) / 1000, files.RR_MS)
+    content = files.read(files.save(tmp_path, files.xdf_bytes(ours, rr)))
+    assert content.values("rr").tolist() == files.RR_MS.tolist()
+    assert "record the ECG stream too" in files.refusal(files.save(tmp_path, files.xdf_bytes(ours)))

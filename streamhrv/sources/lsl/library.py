@@ -8,9 +8,8 @@ import msgspec
 from streamhrv.errors import InputError
 from streamhrv.formats.limits import CHANNELS
 
-INDICES_ID = "streamhrv-indices:"
 PLAYBACK_ID = "streamhrv-publish:"
-"""The source ids of our own outlets begin with these."""
+"""The source ids of the outlets that play a file begin with this."""
 
 
 class StreamChannel(msgspec.Struct, frozen=True):

@@ -11,7 +11,7 @@ from streamhrv.formats import limits, lsl_streams, names
 from streamhrv.formats.leads import Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.sources.hub import check_rate
-from streamhrv.sources.lsl.library import INDICES_ID, Stream, StreamChannel
+from streamhrv.sources.lsl.library import Stream, StreamChannel
 from streamhrv.sources.units import scale_and_unit
 
 _COUNTER = re.compile(r"n?seq\w*|(sample |packet )?(counter|index)")
@@ -58,7 +58,7 @@ def publisher(stream: Stream) -> str:
 
 def plan_for(stream: Stream, options: ReadOptions, named: bool) -> Plan:
     """`named` says that the user asked for this stream, which makes it an ECG if in doubt."""
-    if stream.source_id.startswith(INDICES_ID):
+    if stream.source_id.startswith(lsl_streams.INDICES_ID):
         return Plan(None, "a monitor's own results")
     try:
         limits.check_channels(stream.channel_count)
