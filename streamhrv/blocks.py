@@ -14,8 +14,14 @@ import numpy as np
 
 from streamhrv.ecg.clock import SampleClock
 from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.reader import Found
-from streamhrv.ecg.records import FIT_FOR_WAVES, LABELS, MEASURED_BEAT, NO_REASON, Table
+from streamhrv.ecg.records import (
+    FIT_FOR_WAVES,
+    LABELS,
+    MEASURED_BEAT,
+    NO_REASON,
+    NO_VERDICTS,
+    Table,
+)
 from streamhrv.messages import Beat, Load, Marker
 
 _State = TypeVar("_State")
@@ -71,13 +77,6 @@ def as_table(beats: Sequence[Beat]) -> Table:
         table[name] = list(map(LABELS.index, cells)) if name == "label" else np.array(cells, float)
     table["known_s"] = table["emitted_s"]
     return table
-
-
-def joined(tables: Sequence[Table]) -> Table:
-    """One or more tables in a row. As bytes, because numpy copies named columns one by one."""
-    return np.frombuffer(
-        bytearray().join(table.view(np.uint8).data for table in tables), tables[0].dtype
-    )
 
 
 class Course(Generic[_State]):
@@ -153,8 +152,8 @@ class Ecg(msgspec.Struct):
 
     history: SignalHistory
     clock: SampleClock
-    found: Found | None = None
-    """The tables of the ECG's stages as they gave them, timed in samples."""
+    verdicts: Table = NO_VERDICTS
+    """As the judge of trust gave them, timed in samples."""
 
 
 class Block(msgspec.Struct):
@@ -207,5 +206,5 @@ class Block(msgspec.Struct):
             or self.grade.known_s
             or self.is_gap
             or self.is_last
-            or (self.ecg and self.ecg.found is not None)
+            or (self.ecg and len(self.ecg.verdicts))
         )

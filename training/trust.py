@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.history import MAX_BLOCK_S, SignalHistory
+from streamhrv.ecg.history import BLOCK_S, SignalHistory
 from streamhrv.ecg.trust import TrustJudge
 from streamhrv.ecg.trust.state import (
     CHANNELS,
@@ -84,7 +84,7 @@ def _strips(episode: Episode) -> tuple[np.ndarray, Floats]:
     """The network's input at each hop and lead, and the peaks found, in the heart's time."""
     fs, leads = episode.fs, episode.ecg.shape[1]
     history, detector = SignalHistory(fs, leads), RDetector(fs, leads, DetectorSettings())
-    judge, block, found = TrustJudge(history), int(MAX_BLOCK_S * fs), []
+    judge, block, found = TrustJudge(history), int(BLOCK_S * fs), []
     judge._traces = _TRACES
     for start in range(0, len(episode.ecg), block):
         clean, peaks = detector.push(episode.ecg[start : start + block])

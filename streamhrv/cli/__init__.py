@@ -1,5 +1,7 @@
 """The `streamhrv` command. Commands import what they need when they run, so help is quick."""
 
+import atexit
+import gc
 import glob
 import importlib
 import logging
@@ -57,8 +59,18 @@ def with_files_expanded(arguments: list[str]) -> list[str]:
     return expanded
 
 
+def _tune_interpreter() -> None:
+    # Our matrices are small: more threads would only spin, on cores that other work needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make a million lasting objects. Visiting them again and again, and once more
+    # on the way out, would take a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
     """Exit with 0 on success, 2 for bad input or usage, and 1 otherwise."""
+    _tune_interpreter()
     for stream in (sys.stdout, sys.stderr):
         # A legacy Windows console has no µ or α, and JSON in a file must be UTF-8.
         if hasattr(stream, "reconfigure"):

@@ -1,4 +1,4 @@
-"""The last half minute of ECG, shared by every stage that looks back at the waveform."""
+"""The newest ECG, shared by every stage that looks back at the waveform."""
 
 import math
 
@@ -8,8 +8,8 @@ from streamhrv.messages import Floats
 
 LOOK_BACK_S = 16.0
 """How far before the sample that it is handling a stage may read."""
-MAX_BLOCK_S = 16.0
-"""The engine cuts longer chunks into blocks of this length."""
+BLOCK_S = 16.0
+"""Longer chunks are cut into blocks of this length, unless the history was made for more."""
 
 
 class SignalHistory:
@@ -19,12 +19,15 @@ class SignalHistory:
     future. A stage stays causal by reading no further than the sample that it is handling.
     """
 
-    def __init__(self, fs: float, leads: int, calibrated: bool = True) -> None:
+    def __init__(
+        self, fs: float, leads: int, calibrated: bool = True, block_s: float = BLOCK_S
+    ) -> None:
+        self.block_s = block_s
         self.fs = fs
         self.leads = leads
         self.calibrated = calibrated
         """True when samples are in mV, False when they are counts of unknown size."""
-        capacity = 1 << math.ceil(math.log2((LOOK_BACK_S + MAX_BLOCK_S) * fs + 2))
+        capacity = 1 << math.ceil(math.log2((LOOK_BACK_S + block_s) * fs + 2))
         self.ring: Floats = np.full((leads, capacity), np.nan)
         self.mask = capacity - 1
         self.count = 0

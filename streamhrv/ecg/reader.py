@@ -7,14 +7,14 @@ import numpy as np
 
 from streamhrv.ecg.beats import BeatAnalyser
 from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.history import MAX_BLOCK_S, SignalHistory
-from streamhrv.ecg.records import VERDICT, Table
+from streamhrv.ecg.history import BLOCK_S, SignalHistory
+from streamhrv.ecg.records import NO_VERDICTS, PEAK, Table, joined
 from streamhrv.ecg.trust import TrustJudge
 from streamhrv.messages import Floats
 from streamhrv.settings import Settings
 from streamhrv.settings.detector import DetectorSettings
 
-_NO_VERDICTS = np.empty(0, VERDICT)
+_NO_PEAKS = np.empty(0, PEAK)
 
 
 class Found(msgspec.Struct):
@@ -25,30 +25,41 @@ class Found(msgspec.Struct):
     grades: Table
     """Verdicts. The signal is fit for waves until one says otherwise."""
 
-    def __bool__(self) -> bool:
-        return bool(len(self.peaks) or len(self.beats) or len(self.grades))
-
 
 class EcgReader:
     """Serves one sampling rate, number of leads and unit."""
 
-    def __init__(self, fs: float, leads: int, calibrated: bool, settings: Settings) -> None:
-        self.history = SignalHistory(fs, leads, calibrated)
+    def __init__(
+        self, fs: float, leads: int, calibrated: bool, settings: Settings, block_s: float = BLOCK_S
+    ) -> None:
+        self.history = SignalHistory(fs, leads, calibrated, block_s)
         self._detector = RDetector(fs, leads, settings.detector)
         self._judge = TrustJudge(self.history)
         self.analyser = BeatAnalyser(self.history)
+        self._unread = _NO_PEAKS
 
-    def push(self, samples: Floats) -> Found:
-        """Take a block of shape (samples, leads), at most MAX_BLOCK_S long."""
+    def detect(self, samples: Floats) -> Table:
+        """The first step, for samples of shape (samples, leads): gives the new R peaks."""
         clean, peaks = self._detector.push(samples)
         self.history.append(clean)
+        if len(peaks):
+            self._unread = joined((self._unread, peaks))
+        return peaks
+
+    def read(self) -> Found:
+        """The other steps, for all that was detected since: no more than `block_s` of signal."""
+        peaks, self._unread = self._unread, _NO_PEAKS
         verdicts = self._judge.push(peaks)
         return Found(peaks, self.analyser.push(peaks, verdicts), verdicts)
+
+    def push(self, samples: Floats) -> Found:
+        self.detect(samples)
+        return self.read()
 
     def flush(self, lost: int = 0) -> Found:
         """Decide all that is still open: at the end, or before a gap of `lost` samples."""
         peaks = self._detector.skip(lost)
-        return Found(peaks, self.analyser.push(peaks, _NO_VERDICTS, flush=True), _NO_VERDICTS)
+        return Found(peaks, self.analyser.push(peaks, NO_VERDICTS, flush=True), NO_VERDICTS)
 
     def skip(self, lost: int) -> None:
         """Step over the gap, once the later stages have seen what `flush` gave."""
@@ -59,7 +70,7 @@ class EcgReader:
 def blocks_of(ecg: Floats, fs: float, length: int | None = None) -> Iterator[Floats]:
     """A whole signal, of one lead or several as columns, in blocks that the stages take."""
     samples = np.ascontiguousarray(ecg, float).reshape(len(ecg), -1)
-    length = length or int(MAX_BLOCK_S * fs)
+    length = length or int(BLOCK_S * fs)
     return (samples[start : start + length] for start in range(0, len(samples), length))
 
 
@@ -68,7 +79,7 @@ def find_peaks_in(
 ) -> Table:
     """Run the detector alone over a whole signal."""
     detector = detector or RDetector(float(fs), np.size(ecg[0]), DetectorSettings())
-    found = [detector.push(block)[1].copy() for block in blocks_of(ecg, fs, length)]
+    found = [detector.push(block)[1] for block in blocks_of(ecg, fs, length)]
     return np.concatenate([*found, detector.finish()])
 
 

@@ -4,6 +4,7 @@ Positions are sample numbers from the start of the stream, lost samples included
 between samples. `emitted` is the last sample that had to arrive before the record was known.
 """
 
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -38,6 +39,16 @@ def record_type(**fields: object) -> np.dtype[np.void]:
     return np.dtype(list(fields.items()), align=True)
 
 
+def joined(tables: Sequence[Table]) -> Table:
+    """One or more tables in a row. As bytes, because numpy copies named columns one by one."""
+    filled = [table for table in tables if len(table)]
+    if len(filled) < 2:
+        return (filled or tables)[0]
+    return np.frombuffer(
+        bytearray().join(table.view(np.uint8).data for table in filled), filled[0].dtype
+    )
+
+
 PEAK = record_type(
     emitted="i8",
     position="f8",
@@ -65,6 +76,7 @@ VERDICT = record_type(
     wave_bpm="f8",  # the rate at which ventricular waves repeat; NaN where there are none
     still_s="f8",  # how long the line has been still, if that can only be the heart's doing
 )
+NO_VERDICTS = np.empty(0, VERDICT)
 
 # One for each PEAK, in the same order. NaN stands for what could not be measured.
 MEASURED_BEAT = record_type(

@@ -13,8 +13,7 @@ MIN_FS, MAX_FS = 50.0, 20_000.0
 MAX_LEADS = 64
 MAX_INTERVAL_MS = 86_400_000.0
 _BEAT_SERIES = ("qt_ms", "qtp_ms", "di_ms", "qrs_amp_mv", "t_amp_mv", "resp")
-_LARGEST_SAMPLE = 1e12
-"""Beyond any converter's range; larger values are invalid, and would overflow the filters."""
+_LARGEST_VALUE = 1e12
 
 
 def numbers(values: ArrayLike, what: str) -> Floats:
@@ -34,7 +33,7 @@ def checked_rate(fs: float | None) -> float:
 
 
 def checked_ecg(chunk: Chunk) -> Chunk:
-    """The chunk with values as the kernels take them: writable float64 rows, one per sample."""
+    """The chunk with a row of values for each sample."""
     values = chunk.values
     if values.ndim == 1:
         values = values[:, np.newaxis]
@@ -43,8 +42,6 @@ def checked_ecg(chunk: Chunk) -> Chunk:
             f"ECG of shape {values.shape}: give (samples,) or (samples, leads), "
             f"with at most {MAX_LEADS} leads"
         )
-    values = np.array(values, dtype=np.float64, order="C")
-    values[np.abs(values) > _LARGEST_SAMPLE] = np.nan
     true_fs = None if chunk.true_fs is None else float(chunk.true_fs)
     return msgspec.structs.replace(
         chunk, time_s=float(chunk.time_s), values=values, fs=checked_rate(chunk.fs), true_fs=true_fs
@@ -73,7 +70,7 @@ def _checked_series(name: str, given: ArrayLike, count: int) -> Floats:
     values = numbers(given, name).ravel()
     if len(values) != count:
         raise InputError(f"{name} has {len(values)} values for {count} intervals: give one each")
-    return np.where(np.abs(values) > _LARGEST_SAMPLE, np.nan, values)
+    return np.where(np.abs(values) > _LARGEST_VALUE, np.nan, values)
 
 
 def checked_respiration(chunk: Chunk) -> Chunk:

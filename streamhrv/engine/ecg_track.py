@@ -1,16 +1,18 @@
 """From ECG samples to blocks of timed beats."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from streamhrv.blocks import R_PEAK, Block, Course, Ecg, Grade, blank_beats
-from streamhrv.compiled import kernel
+from streamhrv.blocks import NO_PEAKS, R_PEAK, Block, Course, Ecg, Grade, blank_beats
+from streamhrv.compiled import kernel, with_fixed_types
 from streamhrv.ecg.clock import SampleClock, time_at
-from streamhrv.ecg.history import MAX_BLOCK_S
+from streamhrv.ecg.history import BLOCK_S
 from streamhrv.ecg.reader import EcgReader, Found
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Chunk
+from streamhrv.ecg.records import Table, joined
+from streamhrv.ecg.trust.judge import is_in_doubt
+from streamhrv.messages import Chunk, Floats
 from streamhrv.settings import Settings
 
 _MEMORY = np.dtype(
@@ -18,13 +20,22 @@ _MEMORY = np.dtype(
         ("next_peak", "i8"),
         ("next_beat", "i8"),
         ("last_peak_s", "f8"),
+        ("calm_from_s", "f8"),
         ("last_t_end_s", "f8"),
         ("cleaning", "i8"),
         ("calibrated", "i8"),
     ]
 )
-_WAITING_PEAKS = 256
-"""More than a block holds, with those whose beats are still being measured."""
+_LONGEST_BLOCK_S = 120.0
+"""A file comes in long chunks, and long blocks spare it most of the Python between the stages."""
+_MOST_PEAKS_PER_S = 16
+_CALM_AFTER_S = 3.0
+_CALM_RR_S = 1.7
+_LONGEST_HOLD_S = 2.0
+
+
+def layout_of(chunk: Chunk) -> tuple[float | None, int, str]:
+    return chunk.fs, chunk.values.shape[1], chunk.unit
 
 
 class EcgTrack:
@@ -33,18 +44,22 @@ class EcgTrack:
     def __init__(self, settings: Settings, first: Chunk, start_s: float, first_beat: int) -> None:
         assert first.fs is not None
         leads, calibrated = first.values.shape[1], first.unit == "mV"
-        self.layout = (first.fs, leads, first.unit)
+        self.layout = layout_of(first)
         self.end_s = start_s
         """When the next sample is expected."""
-        self._max_block = int(MAX_BLOCK_S * first.fs)
-        self._reader = EcgReader(first.fs, leads, calibrated, settings)
+        block_s = min(max(first.end_s - first.time_s, BLOCK_S), _LONGEST_BLOCK_S)
+        self._max_block = int(block_s * first.fs)
+        self._reader = EcgReader(first.fs, leads, calibrated, settings, block_s)
         self._history = self._reader.history
         self._clock = SampleClock(start_s, first.true_fs or first.fs)
         self._ecg = Ecg(self._history, self._clock)
         self._grade = Course(Grade())
-        self._announced = np.zeros(_WAITING_PEAKS, R_PEAK)
+        self._announced = np.zeros(int(_MOST_PEAKS_PER_S * block_s), R_PEAK)
+        """A ring, in which each peak waits for its beat."""
+        self._held_peaks, self._held_from_s = NO_PEAKS, start_s
+        self._calm_from_s = self._calm_until_s = -math.inf
         cleaning = settings.series.cleaning != "off"
-        memory = (first_beat, first_beat, np.nan, np.nan, cleaning, calibrated)
+        memory = (first_beat, first_beat, np.nan, np.inf, np.nan, cleaning, calibrated)
         self._memory = np.array([memory], _MEMORY)
 
     @property
@@ -56,25 +71,52 @@ class EcgTrack:
         if rate_hz != self._clock.rate_hz:
             self._clock.anchor(self._history.count, self.end_s, rate_hz)
         for start in range(0, len(chunk.values), self._max_block):
-            yield self._block(self._reader.push(chunk.values[start : start + self._max_block]))
+            self.detect(chunk.values[start : start + self._max_block])
+            yield self.release()
+
+    @property
+    def is_holding(self) -> bool:
+        return self.end_s > self._held_from_s
+
+    @property
+    def is_calm(self) -> bool:
+        """Whether clean beats of the usual shape keep coming, so that no alarm is near."""
+        return self._calm_from_s <= self.end_s < self._calm_until_s
+
+    @property
+    def newest_s(self) -> float:
+        return self._clock.time_s(self._history.count - 1)
+
+    def can_hold(self, chunk: Chunk, rate_hz: float) -> bool:
+        held_s = self.end_s - self._held_from_s + len(chunk.values) / rate_hz
+        return rate_hz == self._clock.rate_hz and held_s <= _LONGEST_HOLD_S
+
+    def detect(self, samples: Floats) -> Table:
+        """Give the new R peaks, and hold them with their samples for `release`."""
+        found = self._reader.detect(samples)
+        self.end_s = self._clock.time_s(self._history.count)
+        return self._timed(found) if len(found) else NO_PEAKS
+
+    def release(self) -> Block:
+        return self._block(self._reader.read())
 
     def jump(self, time_s: float) -> Iterator[Block]:
         """Go on at `time_s`, keeping the place of the samples lost until then."""
         lost = max(1, round((time_s - self.end_s) * self._clock.rate_hz))
-        yield self._block(self._reader.flush(lost))
+        yield self._flushed(lost)
         self._memory["last_peak_s"] = np.nan
         self._reader.skip(lost)
         self._clock.anchor(self._history.count, time_s, self._clock.rate_hz)
-        start_s, self.end_s = self.end_s, time_s
+        start_s, self.end_s, self._held_from_s = self.end_s, time_s, time_s
         yield Block(start_s, time_s, grade=self._grade, ecg=self._ecg, is_gap=True)
 
     def finish(self) -> Iterator[Block]:
-        yield self._block(self._reader.flush())
+        yield self._flushed(0)
 
     def hand_over(self) -> Iterator[Block]:
         """Finish, and withdraw any complaint about this signal: another one follows."""
         yield from self.finish()
-        block = self.still(self._clock.time_s(self._history.count - 1))
+        block = self.still(self.newest_s)
         if block.grade.last.reason:
             block.grade = Course(block.grade.last)
             block.grade.change(block.end_s, Grade(since_s=block.end_s))
@@ -84,33 +126,46 @@ class EcgTrack:
         """A block in which no time passes."""
         return Block(time_s, time_s, grade=self._grade, ecg=self._ecg)
 
+    def _timed(self, found: Table) -> Table:
+        peaks = np.empty(len(found), R_PEAK)
+        self._calm_from_s, self._calm_until_s = _time_peaks(
+            found, peaks, self._announced, self._clock.pieces, self._memory
+        )
+        self._held_peaks = joined((self._held_peaks, peaks))
+        return peaks
+
+    def _flushed(self, lost: int) -> Block:
+        found = self._reader.flush(lost)
+        self._timed(found.peaks)
+        return self._block(found)
+
     def _block(self, found: Found) -> Block:
-        clock, count = self._clock, self._history.count
-        block = Block(self.end_s, clock.time_s(count - 1), grade=self._grade, ecg=self._ecg)
-        self.end_s = clock.time_s(count)
-        if not found:
-            return block
-        block.ecg = Ecg(self._history, clock, found)
-        block.peaks, block.beats = np.empty(len(found.peaks), R_PEAK), blank_beats(len(found.beats))
-        _time_peaks(found.peaks, block.peaks, self._announced, clock.pieces, self._memory)
-        _time_beats(found.beats, block.beats, self._announced, clock.pieces, self._memory)
+        clock, peaks = self._clock, self._held_peaks
+        block = Block(self._held_from_s, self.newest_s, peaks, grade=self._grade, ecg=self._ecg)
+        self.end_s = self._held_from_s = clock.time_s(self._history.count)
+        self._held_peaks = NO_PEAKS
+        if len(found.beats):
+            block.beats = blank_beats(len(found.beats))
+            _time_beats(found.beats, block.beats, self._announced, clock.pieces, self._memory)
         if len(found.grades):
+            block.ecg = Ecg(self._history, clock, found.grades)
             block.grade = self._graded(found.grades)
             self._grade = Course(block.grade.last)
         return block
 
     def _graded(self, changes: Table) -> Course[Grade]:
         course, time_s = Course(self._grade.last), self._clock.time_s
-        for row in changes:
-            grade = Grade(int(row["grade"]), int(row["reason"]), time_s(float(row["position"])))
-            course.change(time_s(int(row["emitted"])), grade)
+        for emitted, position, grade, reason, *_ in changes.tolist():
+            course.change(time_s(emitted), Grade(grade, reason, time_s(position)))
         return course
 
 
+@with_fixed_types
 @kernel
 def _time_peaks(
     found: Table, peaks: Table, announced: Table, clock: Table, memories: Table
-) -> None:
+) -> tuple[float, float]:
+    """Gives from when to when the signal counts as calm, unless another peak comes."""
     memory = memories[0]
     for at in range(len(found)):
         peak = peaks[at]
@@ -121,8 +176,12 @@ def _time_peaks(
         announced[peak.beat % len(announced)] = peak
         memory.last_peak_s = peak.time_s
         memory.next_peak += 1
+        if is_in_doubt(found[at]):
+            memory.calm_from_s = peak.time_s + _CALM_AFTER_S
+    return memory.calm_from_s, memory.last_peak_s + _CALM_RR_S
 
 
+@with_fixed_types
 @kernel
 def _time_beats(
     found: Table, beats: Table, announced: Table, clock: Table, memories: Table

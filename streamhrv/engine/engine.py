@@ -1,7 +1,7 @@
 """The engine that live monitoring, replay and batch analysis all drive."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 
 from msgspec.structs import replace
@@ -15,7 +15,7 @@ from streamhrv.engine.breathing import BreathingStage
 from streamhrv.engine.editing import Editor
 from streamhrv.engine.intake import Intake
 from streamhrv.engine.mending import Mender
-from streamhrv.engine.output import Output
+from streamhrv.engine.output import Output, peak_messages
 from streamhrv.engine.schedule import Schedule
 from streamhrv.errors import InputError
 from streamhrv.events.stage import EventStage
@@ -64,21 +64,18 @@ class Engine:
             Setup(settings, keep_whole, executor), catalogue.select(settings.publish.indices)
         )
         self._outbox: list[Output] = []
+        self._peaks_given = 0
+        """Of those that the intake holds."""
         self._finished = False
 
     def _run(self, blocks: Iterable[Block]) -> None:
         """The line that every block of beats from the intake goes down."""
-        if self.on_measured:
-            blocks = map(self._shown, blocks)
+        if show := self.on_measured:
+            blocks = _shown(blocks, show)
         for block in self._editor.apply(blocks) if self._editor else blocks:
             block = self._schedule.add_due(block)
             if not block.is_idle:
                 self._analyse(block)
-
-    def _shown(self, block: Block) -> Block:
-        if self.on_measured:
-            self.on_measured(block.beats)
-        return block
 
     def _analyse(self, block: Block) -> None:
         block = self._breathing.add_to(block)
@@ -91,7 +88,8 @@ class Engine:
             events = [sent for sent in events if self._editor.keeps(sent[1])]
         loads = [(sent_s, note) for sent_s, note in block.notes if isinstance(note, Load)]
         ready = self._indices.ready(wait=block.is_last)
-        self._outbox.append(Output(block.peaks, block.beats, ready, events, loads))
+        peaks = block.peaks[self._peaks_given :] if self._peaks_given else block.peaks
+        self._outbox.append(Output(peaks, block.beats, ready, events, loads))
 
     @property
     def time_s(self) -> float:
@@ -101,7 +99,7 @@ class Engine:
     @property
     def newest_s(self) -> float:
         """The time of the newest sample."""
-        return self._schedule.now_s
+        return track.newest_s if (track := self._intake.holder) else self._schedule.now_s
 
     @property
     def index_names(self) -> list[str]:
@@ -128,6 +126,7 @@ class Engine:
         """Say that this much ECG or RR data was lost before the next push."""
         if not 0 <= seconds < math.inf:
             raise InputError(f"cannot skip {seconds} s: give a length of zero or more")
+        self._release()
         self._run(self._intake.skip(float(seconds)))
 
     def mark(self, text: str) -> list[Message]:
@@ -136,6 +135,7 @@ class Engine:
 
     def set_limits(self, limits: EventSettings) -> None:
         """Change the alarm limits, from the next sample on."""
+        self._release()
         self._events.set_limits(limits)
         self.settings = replace(self.settings, events=limits)
 
@@ -148,12 +148,33 @@ class Engine:
         self._take(item)
         return self._collect()
 
+    def feed_lazily(self, item: Input) -> list[Message]:
+        """As `feed`, but while the ECG is calm only R peaks come at once.
+
+        The rest is worked out, with the same values, by `catch_up` or within 2 s of signal.
+        """
+        if not isinstance(item, Chunk) or item.signal != "ecg" or self._editor or self._finished:
+            return self.feed(item)
+        peaks = self._intake.hold_ecg(checks.checked_ecg(item))
+        if peaks is None:
+            return self.feed(item)
+        if not ((track := self._intake.holder) and track.is_calm):
+            return self.catch_up()
+        self._peaks_given += len(peaks)
+        return peak_messages(peaks, self.subject) if len(peaks) else []
+
+    def catch_up(self) -> list[Message]:
+        """What `feed_lazily` has held back."""
+        self._release()
+        return self._messages(self._collect())
+
     def finish(self) -> list[Message]:
         """End the stream: gives the last beats and closes the open events."""
         return self._messages(self.finish_tables())
 
     def finish_tables(self) -> list[Output]:
         if not self._finished:
+            self._release()
             self._finished = True
             self._run(self._intake.finish())
             for block in self._editor.release(self.newest_s) if self._editor else ():
@@ -193,6 +214,9 @@ class Engine:
     def _take(self, item: Input) -> None:
         if self._finished:
             raise InputError("this engine has finished: make a new one for more data")
+        # A belt that is ahead of the ECG waits for it anyway.
+        if not (isinstance(item, Chunk) and item.signal == "resp" and item.time_s >= self.time_s):
+            self._release()
         if isinstance(item, Limits):
             self.set_limits(self.settings.with_limits(item.values).events)
         elif not isinstance(item, Chunk):
@@ -206,6 +230,11 @@ class Engine:
             self._run(self._intake.take_intervals(checks.checked_intervals(item)))
         else:
             self._breathing.keep(checks.checked_respiration(item))
+
+    def _release(self) -> None:
+        if track := self._intake.holder:
+            self._run((track.release(),))
+            self._peaks_given = 0
 
     def _still_block(self) -> Block:
         """No time passes in it: it carries the notes that are due, or ends the stream."""
@@ -224,3 +253,9 @@ class Engine:
         for output in outputs:
             messages += output.messages(self.subject)
         return messages
+
+
+def _shown(blocks: Iterable[Block], show: Callable[[Table], None]) -> Iterator[Block]:
+    for block in blocks:
+        show(block.beats)
+        yield block

@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from streamhrv.blocks import Block
-from streamhrv.engine.ecg_track import EcgTrack
+from streamhrv.ecg.records import Table
+from streamhrv.engine.ecg_track import EcgTrack, layout_of
 from streamhrv.engine.interval_track import IntervalTrack
 from streamhrv.messages import Chunk
 from streamhrv.settings import Settings
@@ -31,15 +32,30 @@ class Intake:
     def next_beat(self) -> int:
         return self._track.next_beat if self._track else self._first_beat
 
+    @property
+    def holder(self) -> EcgTrack | None:
+        """The track, while it holds samples that only the detector has seen."""
+        track = self._track
+        return track if isinstance(track, EcgTrack) and track.is_holding else None
+
+    def hold_ecg(self, chunk: Chunk) -> Table | None:
+        """The R peaks in a chunk that simply goes on; None, and nothing taken, for any other."""
+        track, rate_hz = self._track, chunk.true_fs or chunk.fs
+        if not (isinstance(track, EcgTrack) and rate_hz and track.can_hold(chunk, rate_hz)):
+            return None
+        if track.layout != layout_of(chunk) or self._has_skipped(chunk, rate_hz):
+            return None
+        self.expected_s = chunk.end_s
+        return track.detect(chunk.values)
+
     def take_ecg(self, chunk: Chunk) -> Iterator[Block]:
         assert chunk.fs is not None
         track, rate_hz = self._track, chunk.true_fs or chunk.fs
-        layout = (chunk.fs, chunk.values.shape[1], chunk.unit)
-        if not isinstance(track, EcgTrack) or track.layout != layout:
+        if not isinstance(track, EcgTrack) or track.layout != layout_of(chunk):
             yield from self._leave_track(chunk.time_s)
             start_s = self._start_s(chunk)
             track = self._track = EcgTrack(self._settings, chunk, start_s, self.next_beat)
-        elif chunk.time_s - self.expected_s > 0.5 / rate_hz:
+        elif self._has_skipped(chunk, rate_hz):
             yield from track.jump(self._start_s(chunk))
         self.expected_s = chunk.end_s
         yield from track.push(chunk, rate_hz)
@@ -69,6 +85,9 @@ class Intake:
     def still(self, time_s: float) -> Block:
         """A block in which no time passes."""
         return self._track.still(time_s) if self._track else Block(time_s, time_s)
+
+    def _has_skipped(self, chunk: Chunk, rate_hz: float) -> bool:
+        return chunk.time_s - self.expected_s > 0.5 / rate_hz
 
     def _leave_track(self, time_s: float) -> Iterator[Block]:
         if self._track:

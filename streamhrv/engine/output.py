@@ -5,8 +5,8 @@ from operator import itemgetter
 
 import msgspec
 
-from streamhrv.blocks import NO_BEATS, NO_PEAKS, as_messages, as_table, joined
-from streamhrv.ecg.records import Table
+from streamhrv.blocks import NO_BEATS, NO_PEAKS, as_messages, as_table
+from streamhrv.ecg.records import Table, joined
 from streamhrv.messages import Beat, Event, Indices, Load, Message, RPeak
 from streamhrv.rows import Rows
 
@@ -46,9 +46,9 @@ class Output(msgspec.Struct):
     def messages(self, subject: str) -> list[Message]:
         """In the order in which they became known."""
         timed: list[tuple[float, Message]] = []
-        for beat, time_s, rr_ms, known_s in self.peaks.tolist():
-            rr_ms = rr_ms if rr_ms == rr_ms else None
-            timed.append((known_s, RPeak(subject=subject, beat=beat, time_s=time_s, rr_ms=rr_ms)))
+        if len(self.peaks):
+            peaks = peak_messages(self.peaks, subject)
+            timed += zip(self.peaks["known_s"].tolist(), peaks, strict=True)
         if len(self.beats):
             beats = as_messages(self.beats, subject)
             timed += zip(self.beats["known_s"].tolist(), beats, strict=True)
@@ -58,3 +58,10 @@ class Output(msgspec.Struct):
             timed += [(row.time_s, row) for row in rows.messages(subject)]
         timed.sort(key=itemgetter(0))
         return [message for _, message in timed]
+
+
+def peak_messages(peaks: Table, subject: str) -> list[Message]:
+    return [
+        RPeak(subject=subject, beat=beat, time_s=time_s, rr_ms=rr_ms if rr_ms == rr_ms else None)
+        for beat, time_s, rr_ms, _ in peaks.tolist()
+    ]

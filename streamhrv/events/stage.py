@@ -96,10 +96,8 @@ class EventStage:
         self._rhythm.change(verdict.now_s, self._watch.rhythm)
 
     def _verdicts(self, ecg: Ecg) -> list[Verdict]:
-        if ecg.found is None:
-            return []
         verdicts, time_s = [], ecg.clock.time_s
-        for emitted, position, grade, reason, _, _, _, *rest in ecg.found.grades.tolist():
+        for emitted, position, grade, reason, _, _, _, *rest in ecg.verdicts.tolist():
             now_s = time_s(emitted)
             # A verdict that was let stand was a clean one: only its last half second is news.
             span_s = (

@@ -7,7 +7,8 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.blocks import NO_BEATS, joined
+from streamhrv.blocks import NO_BEATS
+from streamhrv.ecg.records import joined
 from streamhrv.edits import Choice, EditsFile, Stretch
 from streamhrv.errors import InputError
 from streamhrv.offline.analyze import Run

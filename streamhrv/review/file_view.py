@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.blocks import BEAT, Block, joined
-from streamhrv.ecg.records import Table
+from streamhrv.blocks import BEAT, Block
+from streamhrv.ecg.records import Table, joined
 from streamhrv.edits import Choice, Edit, Exclude, Stretch, excluded_spans
 from streamhrv.engine.editing import Editor
 from streamhrv.engine.mending import Mender

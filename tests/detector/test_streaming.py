@@ -74,10 +74,9 @@ def test_an_empty_stream_has_no_beats():
     assert len(detector.finish()) == 0
 
 
-@pytest.mark.parametrize("shape", [(10, 2), (17 * FS, 1)])
-def test_a_block_of_the_wrong_shape_is_refused(shape):
+def test_a_block_of_the_wrong_shape_is_refused():
     with pytest.raises(ValueError, match="does not fit"):
-        RDetector(FS, 1, DetectorSettings()).push(np.zeros(shape))
+        RDetector(FS, 1, DetectorSettings()).push(np.zeros((10, 2)))
 
 
 @pytest.mark.parametrize("samples", [2, 5, 20])

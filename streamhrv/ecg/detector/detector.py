@@ -9,7 +9,6 @@ from streamhrv.ecg.detector.grid import resampling_filter
 from streamhrv.ecg.detector.leads import DRAIN_S
 from streamhrv.ecg.detector.state import GRID_HZ, LEAD, NEVER, POOL_TICKS, TRACE_COLUMNS, TRACKER
 from streamhrv.ecg.detector.stream import detect
-from streamhrv.ecg.history import MAX_BLOCK_S
 from streamhrv.ecg.records import PEAK, Table
 from streamhrv.learned.network import load_network
 from streamhrv.messages import Floats
@@ -20,10 +19,7 @@ _HUM_CHOICES = {"auto": mains.AUTO, "off": mains.OFF, "50": 0, "60": 1}
 
 
 class RDetector:
-    """Finds one set of beats in any number of leads, at any scale and in either polarity.
-
-    The arrays that it returns are valid until its next call.
-    """
+    """Finds one set of beats in any number of leads, at any scale and in either polarity."""
 
     def __init__(self, fs: float, leads: int, settings: DetectorSettings) -> None:
         self._fs = fs
@@ -47,9 +43,6 @@ class RDetector:
         beats["last_beat"] = beats["last_position"] = beats["last_stretch"] = NEVER
         beats["usual_interval"] = 0.8 * GRID_HZ
 
-        # Peaks are a refractory period apart, which is longer than a pool.
-        self._peaks = np.zeros(math.ceil((MAX_BLOCK_S + 2) * GRID_HZ / POOL_TICKS), PEAK)
-
     @property
     def mains_hz(self) -> float | None:
         """The hum that is being removed, if any."""
@@ -57,18 +50,20 @@ class RDetector:
         return mains.MAINS_HZ[line] if line >= 0 else None
 
     def push(self, samples: Floats) -> tuple[Floats, Table]:
-        """Take a block of shape (samples, leads), at most MAX_BLOCK_S long.
+        """Take a block of shape (samples, leads).
 
         Returns it without hum and NaN where a lead is dead, and the peaks that became known.
         """
-        if samples.shape[1] != len(self._leads) or len(samples) > MAX_BLOCK_S * self._fs + 1:
+        if samples.shape[1] != len(self._leads):
             raise ValueError(f"a block of shape {samples.shape} does not fit this detector")
-        samples, clean = np.ascontiguousarray(samples, float), np.empty(samples.shape)
+        clean = np.array(samples, float, order="C")
+        # Peaks are a refractory period apart, which is longer than a pool.
+        peaks = np.empty(int((len(clean) / self._fs + 2) * GRID_HZ / POOL_TICKS) + 1, PEAK)
         found = detect(
-            samples, clean, self._trackers, self._leads, self._rises, self._filters,
-            *self._networks, self._traces, self._peaks,
+            clean, self._trackers, self._leads, self._rises, self._filters, *self._networks,
+            self._traces, peaks,
         )  # fmt: skip
-        return clean, self._peaks[:found]
+        return clean, peaks[:found]
 
     def skip(self, lost_samples: int) -> Table:
         """Step over a gap, and return the peaks that were still undecided before it."""

@@ -16,7 +16,8 @@ from streamhrv.ecg.records import FLAT_S, Table
 from streamhrv.learned.network import Network, Singles
 from streamhrv.messages import Floats
 
-_LARGEST = 1e15
+_LARGEST = 1e12
+"""Beyond any converter's range; larger values are invalid, and would overflow the filters."""
 _REJUDGE_TICKS = 12
 
 
@@ -24,7 +25,6 @@ _REJUDGE_TICKS = 12
 @kernel
 def detect(
     samples: Floats,
-    clean: Floats,
     trackers: Table,
     leads: Table,
     rises: Singles,
@@ -34,7 +34,7 @@ def detect(
     traces: Singles,
     peaks: Table,
 ) -> int:
-    """Fill `clean` and `peaks`, and return how many peaks there are."""
+    """Clean `samples` in place, fill `peaks`, and return how many peaks there are."""
     tracker = trackers[0]
     found = row = 0
     while row < len(samples):
@@ -43,7 +43,7 @@ def detect(
         pool_due = math.ceil(_sample_of(tracker, pool_tick)) + 1 - tracker.clock.count
         run = min(len(samples) - row, hum_due, pool_due)
         for index in range(len(leads)):
-            _take_run(tracker, leads[index], index, samples, clean, rises, row, run)
+            _take_run(tracker, leads[index], index, samples, rises, row, run)
             if run == hum_due:
                 mains.review_hum(
                     leads[index].mains,
@@ -85,7 +85,6 @@ def _take_run(
     lead: np.record,
     index: int,
     samples: Floats,
-    clean: Floats,
     rises: Singles,
     first: int,
     run: int,
@@ -97,7 +96,7 @@ def _take_run(
     for k in range(run):
         value, hum = samples[first + k, index], mains.next_hum(lead.mains, tracker.clock.fs)
         raw_rise = rise = 0.0
-        if abs(value) < _LARGEST:
+        if abs(value) <= _LARGEST:
             if missing == 0:
                 raw_rise, rise = value - previous, value - hum - previous_clean
             missing, still = 0, (still + 1) * (value == previous)
@@ -107,7 +106,7 @@ def _take_run(
         hole = max(hole, missing)
         mains.listen(lead.mains, raw_rise)
         is_dead = missing or still >= flat or lead.intake.loose
-        clean[first + k, index] = math.nan if is_dead else previous_clean
+        samples[first + k, index] = math.nan if is_dead else previous_clean
         # Written twice, so that any recent stretch lies in one piece.
         slot = (tracker.clock.count + k) & (size - 1)
         rises[index, slot] = rises[index, slot + size] = rise

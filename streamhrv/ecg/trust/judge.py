@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.history import MAX_BLOCK_S, SignalHistory
-from streamhrv.ecg.records import FIT_FOR_NOTHING, FIT_FOR_WAVES, VERDICT, Table
+from streamhrv.ecg.history import SignalHistory
+from streamhrv.ecg.records import FIT_FOR_NOTHING, FIT_FOR_WAVES, NO_VERDICTS, VERDICT, Table
 from streamhrv.ecg.trust import strip, usual
 from streamhrv.ecg.trust.state import (
     CHANNELS,
@@ -28,7 +28,6 @@ _PLAIN_ODDS = 3.0
 _SETTLED_BEATS = 8
 _ONSET_S = 1.0
 """About how long trouble takes to show, and how long a verdict lags its end."""
-_NO_VERDICTS = np.empty(0, VERDICT)
 
 
 class TrustJudge:
@@ -42,7 +41,7 @@ class TrustJudge:
         self._judges = np.zeros(1, JUDGE)
         self._judges["fs"], self._judges["hops"] = history.fs, 1
         self._judges["last"]["grade"] = FIT_FOR_WAVES
-        self._verdicts = np.zeros(math.ceil(MAX_BLOCK_S / HOP_S) + 2, VERDICT)
+        self._verdicts = np.zeros(math.ceil(history.block_s / HOP_S) + 2, VERDICT)
         self._due = 0
         self._traces = np.zeros((0, POINTS * CHANNELS), np.float32)
         """Training keeps the network's input for every hop and lead here."""
@@ -51,7 +50,7 @@ class TrustJudge:
         """Take the peaks found in the newest block of the history, and give its verdicts."""
         now = self._history.count - 1
         if now < self._due and not len(peaks):
-            return _NO_VERDICTS
+            return NO_VERDICTS
         count, self._due = _advance(
             self._judges, self._leads, self._network, self._history.ring, now, peaks,
             self._verdicts, self._traces,
@@ -98,8 +97,14 @@ def _advance(
 def _take(judge: np.record, peak: np.record) -> None:
     judge.peaks[judge.peak_count % PEAKS] = peak
     judge.peak_count += 1
-    if peak.confidence < 0.97 or peak.fit < 0.9 or peak.noise > 0.1 or peak.after_break:
+    if is_in_doubt(peak):
         judge.plain_from = peak.position
+
+
+@part
+def is_in_doubt(peak: np.record) -> bool:
+    """Whether this is anything but a clean beat of the usual shape."""
+    return bool(peak.confidence < 0.97 or peak.fit < 0.9 or peak.noise > 0.1 or peak.after_break)
 
 
 @part
