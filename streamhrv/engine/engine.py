@@ -163,6 +163,10 @@ class Engine:
         self._peaks_given += len(peaks)
         return peak_messages(peaks, self.subject) if len(peaks) else []
 
+    @property
+    def is_holding(self) -> bool:
+        return self._intake.holder is not None
+
     def catch_up(self) -> list[Message]:
         """What `feed_lazily` has held back."""
         self._release()

@@ -33,18 +33,14 @@ class Analyser:
         """By the engine's own numbers."""
         self._fault_logged_at = -_LOG_FAULTS_EVERY_S
 
-    def feed(self, item: Input, now_s: float) -> list[Message]:
-        try:
-            messages = self.engine.feed(item)
-        except Exception as error:
-            return self._restart(error, now_s)
-        return list(map(self._renumbered, messages)) if messages else messages
+    def feed(self, item: Input, now_s: float, lazily: bool = False) -> list[Message]:
+        return self._step(now_s, self.engine.feed_lazily if lazily else self.engine.feed, item)
+
+    def catch_up(self, now_s: float) -> list[Message]:
+        return self._step(now_s, self.engine.catch_up)
 
     def finish(self, now_s: float) -> list[Message]:
-        try:
-            return list(map(self._renumbered, self.engine.finish()))
-        except Exception as error:
-            return self._restart(error, now_s)
+        return self._step(now_s, self.engine.finish)
 
     def start_again(self, settings: Settings) -> None:
         self.engine, self._first_beat = self._new_engine(settings), self.next_beat
@@ -79,6 +75,15 @@ class Analyser:
         return Engine(
             settings=settings, subject=self._subject, executor=self._executor, keep_whole=True
         )
+
+    def _step(
+        self, now_s: float, step: Callable[..., list[Message]], *items: Input
+    ) -> list[Message]:
+        try:
+            messages = step(*items)
+        except Exception as error:
+            return self._restart(error, now_s)
+        return list(map(self._renumbered, messages)) if messages else messages
 
     def _renumbered(self, message: Message) -> Message:
         if isinstance(message, Event):

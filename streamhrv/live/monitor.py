@@ -1,6 +1,7 @@
 """The pipeline: each source's items go through their subject's engine to every output."""
 
 import asyncio
+import itertools
 import logging
 import time
 from collections.abc import AsyncIterator, Coroutine, Sequence
@@ -26,6 +27,10 @@ from streamhrv.settings import Settings
 from streamhrv.sources.pacing import Pace
 
 MAX_SUBJECTS = 2000
+MOST_PROMPT_BEDS = 50
+"""With more, a calm bed gives only its R peaks at once, and the rest in its turn each second."""
+_ROUNDS_PER_S = 5
+_ROUND_SLICE_S = 0.003
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
@@ -134,7 +139,7 @@ class Monitor:
             return
         if state != "live" and isinstance(item, Chunk) and item.signal != "resp":
             self._set_state(subject, "live")
-        subject.feed(item)
+        subject.feed(item, lazily=len(self._devices) > MOST_PROMPT_BEDS)
 
     async def room(self) -> None:
         """A replay waits here for the disk and the costly indices, as a device cannot."""
@@ -196,6 +201,17 @@ class Monitor:
         if any(subject.visit.files.cut_short for subject in self.subjects.values()):
             lines.append("Downloads hold only the start of a long session; use --out to keep all.")
         return lines
+
+    async def catch_up_in_rounds(self) -> None:
+        """Several beds in a row find the code in the processor's cache, which halves its cost."""
+        for turn in itertools.cycle(range(_ROUNDS_PER_S)):
+            await asyncio.sleep(-time.monotonic() % (1 / _ROUNDS_PER_S))
+            slice_ends = time.monotonic() + _ROUND_SLICE_S
+            for subject in list(self._devices.values())[turn::_ROUNDS_PER_S]:
+                subject.visit.catch_up()
+                if time.monotonic() > slice_ends:
+                    await asyncio.sleep(0)
+                    slice_ends = time.monotonic() + _ROUND_SLICE_S
 
     async def watch_for_silence(self) -> None:
         while True:

@@ -74,6 +74,7 @@ class _Session:
             if self._stop.is_set():
                 return 0
             services: list[Work] = [monitor.disk.run, monitor.watch_for_silence]
+            services.append(monitor.catch_up_in_rounds)
             services += [output.run for output in monitor.outputs]
             server = await FeedServer(monitor, self._access).start(self._listener, self._tls)
             sources = [self._supervised(job) for job in work]

@@ -46,7 +46,7 @@ class Subject:
     def engine(self) -> Engine:
         return self.visit.analyser.engine
 
-    def feed(self, item: Input) -> None:
+    def feed(self, item: Input, lazily: bool = False) -> None:
         if isinstance(item, Chunk) and item.signal != "resp":
             now = time.monotonic()
             if not self.is_expected:
@@ -57,7 +57,7 @@ class Subject:
             self.heard_at, self.source_s = now, item.time_s
             if self.signal != "ecg":
                 self.signal = item.signal
-        self.visit.feed(item)
+        self.visit.feed(item, lazily)
 
     def begin(self, person: Person, since_return: bool) -> None:
         """With `since_return`, the visit starts where the strap came back onto a body."""

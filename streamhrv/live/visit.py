@@ -90,8 +90,8 @@ class Visit:
         }
         self.files.record(stem, meta)
 
-    def feed(self, sent: Input) -> None:
-        """Take an item on the source's time axis."""
+    def feed(self, sent: Input, lazily: bool = False) -> None:
+        """Take an item on the source's time axis; `lazily` is as for `Engine.feed_lazily`."""
         clock = self.clock
         if (item := clock.placed(sent)) is None:
             return
@@ -106,13 +106,17 @@ class Visit:
         if self.doubt is not None:
             self.doubt.inputs.append(sent)
         self.files.add_to_recording((item,))
-        messages = self.analyser.feed(item, clock.time_s)
+        messages = self.analyser.feed(item, clock.time_s, lazily)
         if is_heart:
             self._after_heart()
         if messages:
             self._from_engine(messages)
         if self.protocol is not None:
             self.follow_protocol()
+
+    def catch_up(self) -> None:
+        if self.is_running and self.analyser.engine.is_holding:
+            self._from_engine(self.analyser.catch_up(self.clock.time_s))
 
     def follow_protocol(self) -> None:
         if self.protocol is not None and self.clock.has_begun and self.is_running:

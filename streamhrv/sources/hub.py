@@ -29,7 +29,6 @@ MAX_RR_PACKET_S = 6 * 3600.0
 SILENT_AFTER_S = 2.5
 _TICK_S = 0.25
 _TURN_S = 0.01
-_READS_PER_TURN = 512
 
 
 class Refused(InputError):
@@ -65,7 +64,6 @@ class Hub:
         self._subjects = {"": _Subject(TimeBase(""))}
         self._backlog = Backlog(self._count_drop)
         self._filled = asyncio.Event()
-        self._received = 0
         self._logged: set[str] = set()
 
     def add(self, name: str, packet: Packet) -> None:
@@ -78,13 +76,11 @@ class Hub:
                 self.refuse(name, error.kind, str(error))
                 return
             chunks = subject.time_base.add(packet)
-            self._received += 1
             self._deliver(name, subject, chunks)
 
     def refuse(self, name: str, kind: str, detail: str) -> None:
         """Count a message against its subject if that exists, else against the transport."""
         with self._lock:
-            self._received += 1
             self._subjects.get(name, self._subjects[""]).refused += 1
             self._log_once(kind, f"skipped a message for {name[:60]!r} ({kind}): {detail[:200]}")
 
@@ -130,34 +126,23 @@ class Hub:
         """Run the transport's `receive`, and yield what comes of it until cancelled."""
         receiving = asyncio.create_task(receive)
         ticking = asyncio.create_task(self._tick())
-        read_at_s = 0.0
+        away_s = 0.0
         try:
             while not (receiving.done() or ticking.done()):
                 await self._filled.wait()
-                began_s = time.monotonic()
-                if began_s >= read_at_s:
-                    await self._let_transport_read()
-                    read_at_s = time.monotonic() + _TURN_S
                 # Analysing a packet takes longer than reading it, and must not be crowded out.
-                turn_ends_s = time.monotonic() + _TURN_S + 3 * (time.monotonic() - began_s)
+                turn_ends_s = time.monotonic() + _TURN_S + 3 * away_s
                 while (now_s := time.monotonic()) < turn_ends_s and (item := self._take(now_s)):
                     yield item
+                if now_s >= turn_ends_s:
+                    # Reading on keeps the backlog here, where it is bounded, not in the broker.
+                    await asyncio.sleep(0)
+                away_s = time.monotonic() - now_s
             await (receiving if receiving.done() else ticking)
         finally:
             receiving.cancel()
             ticking.cancel()
             await asyncio.gather(receiving, ticking, return_exceptions=True)
-
-    async def _let_transport_read(self) -> None:
-        # A socket is read one message per pass of the loop. Emptying it first keeps the backlog
-        # here, where it is measured and bounded, and not in the broker.
-        for _ in range(_READS_PER_TURN):
-            received = self._received
-            await asyncio.sleep(0)
-            if received == self._received:
-                await asyncio.sleep(0)
-                if received == self._received:
-                    return
 
     def _take(self, now_s: float) -> Item | None:
         with self._lock:
@@ -171,7 +156,7 @@ class Hub:
             while True:
                 await asyncio.sleep(_TICK_S)
                 # After a stall of the loop, a packet that seems overdue may be waiting unread.
-                await self._let_transport_read()
+                await asyncio.sleep(0)
                 with self._lock:
                     now_s = time.monotonic()
                     for name, subject in self._subjects.items():

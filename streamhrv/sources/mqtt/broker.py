@@ -15,6 +15,7 @@ from aiomqtt.exceptions import MqttConnectError
 
 from streamhrv.errors import InputError
 from streamhrv.settings.devices import MqttSettings
+from streamhrv.sources.mqtt.client import Client
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
@@ -48,8 +49,8 @@ class Broker:
         self._tls = _tls_context(settings) if parts.scheme == "mqtts" else None
         self.name = f"{parts.scheme}://{self._host}:{self._port}"
 
-    def client(self, **options: Any) -> aiomqtt.Client:
-        return aiomqtt.Client(
+    def client(self, **options: Any) -> Client:
+        return Client(
             self._host,
             self._port,
             # Some brokers refuse an empty id, and each drops the older of two that are alike.
@@ -65,7 +66,7 @@ class Broker:
 
     async def stay_connected(
         self,
-        work: Callable[[aiomqtt.Client], Awaitable[None]],
+        work: Callable[[Client], Awaitable[None]],
         on_outage: Callable[[str], None],
         **options: Any,
     ) -> None:
@@ -133,11 +134,6 @@ def _tls_context(settings: MqttSettings) -> ssl.SSLContext:
     return context
 
 
-async def until_disconnected(client: aiomqtt.Client) -> None:
-    """Raise `MqttError` when the connection of a client that queues no messages breaks."""
-    await anext(client.messages)
-
-
 def topic_level(subject: str) -> str:
     """A subject's name as one level of a topic."""
-    return subject.translate({ord(character): "_" for character in "/+#"})
+    return subject.replace("/", "_").replace("+", "_").replace("#", "_")

@@ -3,16 +3,16 @@
 import asyncio
 import contextlib
 import logging
-import math
 from collections import deque
 
 import aiomqtt
 import msgspec
 
 from streamhrv.errors import InputError
-from streamhrv.messages import Beat, Event, Indices, State, Status
+from streamhrv.messages import Beat, Event, Indices, Message, State, Status
 from streamhrv.settings import Settings
-from streamhrv.sources.mqtt.broker import Broker, topic_level, until_disconnected
+from streamhrv.sources.mqtt.broker import Broker, topic_level
+from streamhrv.sources.mqtt.client import Client
 
 log = logging.getLogger(__name__)
 
@@ -36,18 +36,17 @@ class MqttOutput:
         self._filled = asyncio.Event()
         self.dropped = 0
 
-    def send(self, message: object) -> None:
+    def send(self, message: Message | Status) -> None:
         """Queue a message without waiting. Kinds that have no topic are passed over."""
-        if not (self._prefix and isinstance(message, Beat | Indices | Event | Status)):
+        level = _TOPICS.get(type(message))
+        if not (level and self._prefix and message.subject):
             return
-        if not message.subject:
-            return
-        waiting = self._urgent if isinstance(message, Event | Status) else self._routine
+        waiting = self._urgent if level in ("event", "status") else self._routine
         if len(waiting) == MAX_WAITING:
             if not self.dropped:
                 log.warning("MQTT: results are not getting out, and the oldest are dropped")
             self.dropped += 1
-        topic = f"{self._prefix}/{topic_level(message.subject)}/{_TOPICS[type(message)]}"
+        topic = f"{self._prefix}/{topic_level(message.subject)}/{level}"
         waiting.append((topic, msgspec.json.encode(message)))
         self._filled.set()
 
@@ -61,9 +60,9 @@ class MqttOutput:
     def _presence(self, state: State) -> tuple[str, bytes]:
         return f"{self._prefix}/status", msgspec.json.encode(Status(subject="", state=state))
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Client) -> None:
         await client.publish(*self._presence("live"), qos=1, retain=True)
-        broken = asyncio.create_task(until_disconnected(client))
+        broken = asyncio.create_task(client.until_disconnected())
         broken.add_done_callback(lambda _: self._filled.set())
         try:
             while not broken.done():
@@ -82,18 +81,12 @@ class MqttOutput:
             broken.cancel()
             await asyncio.gather(broken, return_exceptions=True)
 
-    async def _send_waiting(self, client: aiomqtt.Client) -> None:
+    async def _send_waiting(self, client: Client) -> None:
         while waiting := self._urgent or self._routine:
             qos = int(waiting is self._urgent)
             batch = [waiting.popleft() for _ in range(min(_BATCH, len(waiting)))]
-            # One timer for the batch: the client's own costs a task for each message.
-            sends = (client.publish(*entry, qos=qos, timeout=math.inf) for entry in batch)
             try:
-                async with asyncio.timeout(client.timeout):
-                    results = await asyncio.gather(*sends, return_exceptions=True)
-            except TimeoutError:
-                results = [aiomqtt.MqttError("the broker takes no messages")] * len(batch)
-            failures = [(e, r) for e, r in zip(batch, results, strict=True) if r is not None]
-            if failures:
-                waiting.extendleft(entry for entry, _ in reversed(failures))
-                raise failures[0][1]
+                await client.publish_all(batch, qos)
+            except aiomqtt.MqttError:
+                waiting.extendleft(reversed(batch))
+                raise

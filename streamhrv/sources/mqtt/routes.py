@@ -35,20 +35,19 @@ class Routes:
         self.filters = _without_overlap(asked)
         if not self.filters:
             raise InputError("mqtt.topics and mqtt.map are both empty; give a topic to listen to")
+        self.is_for_us = functools.lru_cache(maxsize=4096)(self._is_for_us)
         self.find = functools.lru_cache(maxsize=4096)(self._find)
 
-    def is_asked_for(self, topic: str) -> bool:
-        """A filter that stands in for two brings other topics too."""
-        return any(topic_matches_sub(topic_filter, topic) for topic_filter in self._asked)
-
-    def is_output(self, topic: str) -> bool:
-        """Whether a monitor sent this. A wide filter would otherwise read results as signal."""
+    def _is_for_us(self, topic: str) -> bool:
+        """A wide filter brings monitors' results too; one that stands in for two, other topics."""
         prefixes = ("streamhrv/out", self._settings.out_prefix or "streamhrv/out")
         is_result = topic.rpartition("/")[2] in ("indices", "beat", "event", "status")
-        return is_result and topic.startswith(tuple(f"{prefix}/" for prefix in prefixes))
+        if is_result and topic.startswith(tuple(f"{prefix}/" for prefix in prefixes)):
+            return False
+        return any(topic_matches_sub(topic_filter, topic) for topic_filter in self._asked)
 
     def _find(self, topic: str) -> Route | None:
-        if self.is_output(topic) or not self.is_asked_for(topic):
+        if not self.is_for_us(topic):
             return None
         levels = topic.split("/")
         for topic_filter, mapping, decoder in self._mapped:

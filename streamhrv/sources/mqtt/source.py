@@ -8,12 +8,14 @@ from contextlib import aclosing
 
 import aiomqtt
 import msgspec
+from paho.mqtt.client import MQTTMessage
 
 from streamhrv.errors import InputError
 from streamhrv.settings import Settings
 from streamhrv.sources.backlog import Item
 from streamhrv.sources.hub import Hub, Refused
-from streamhrv.sources.mqtt.broker import Broker, until_disconnected
+from streamhrv.sources.mqtt.broker import Broker
+from streamhrv.sources.mqtt.client import Client
 from streamhrv.sources.mqtt.routes import Routes
 
 log = logging.getLogger(__name__)
@@ -43,17 +45,10 @@ class _Receiver:
         self.hub = Hub("MQTT")
 
     async def run(self) -> None:
-        receive = self._receive
+        await self._broker.stay_connected(self._listen, self._report_outage)
 
-        class Direct(asyncio.Queue[aiomqtt.Message]):
-            """Takes each message as it is read: iterating over them costs a task apiece."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                receive(item)
-
-        await self._broker.stay_connected(self._listen, self._report_outage, queue_type=Direct)
-
-    async def _listen(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, client: Client) -> None:
+        client.hand_messages_to(self._receive)
         filters = self._routes.filters
         answers = await client.subscribe([(topic, self._qos) for topic in filters])
         for topic, answer in zip(filters, answers, strict=True):
@@ -67,7 +62,7 @@ class _Receiver:
             log.warning("MQTT: a $share group with a second member tears each signal in two")
         hint = asyncio.get_running_loop().call_later(HINT_AFTER_S, self._hint_if_silent)
         try:
-            await until_disconnected(client)
+            await client.until_disconnected()
         finally:
             hint.cancel()
 
@@ -83,11 +78,11 @@ class _Receiver:
         self.hub.set_state("", "lost" if self._has_listened else "waiting", detail)
         self.hub.interrupt(None, "no connection to the broker")
 
-    def _receive(self, message: aiomqtt.Message) -> None:
-        topic, payload = message.topic.value, message.payload
+    def _receive(self, message: MQTTMessage) -> None:
+        topic, payload = message.topic, bytes(message.payload)
         route, self._has_heard = self._routes.find(topic), True
         if route is None:
-            if self._routes.is_asked_for(topic) and not self._routes.is_output(topic):
+            if self._routes.is_for_us(topic):
                 self.hub.refuse(
                     topic, "unknown topic", "it must end in /ecg, /resp, /rr or /marker"
                 )
