@@ -4,7 +4,6 @@ from collections import deque
 from collections.abc import Iterable, Sequence
 
 import msgspec
-import numpy as np
 
 from streamhrv.live.trends import Trends
 from streamhrv.messages import Beat, Chunk, Event, Indices, Message
@@ -25,7 +24,7 @@ def samples_message(chunk: Chunk) -> dict[str, object]:
         "time_s": chunk.time_s,
         "fs": chunk.true_fs or chunk.fs,
         "unit": chunk.unit,
-        "values": (np.round(lead, 4) if chunk.signal == "ecg" else lead).tolist(),
+        "values": (lead.round(4) if chunk.signal == "ecg" else lead).tolist(),
     }
 
 

@@ -150,12 +150,21 @@ class FeedServer:
 
 
 async def _send_together(connection: ServerConnection, messages: list[bytes]) -> None:
-    """All but the last in one write; sending the last one waits while the client is behind."""
-    if messages[1:] and connection.state is State.OPEN:
-        for message in messages[:-1]:
-            connection.protocol.send_text(message)
-        connection.transport.write(b"".join(connection.protocol.data_to_send()))
-    await connection.send(messages[-1], text=True)
+    """In one write, unless the client is behind: the library's `send` then waits for it."""
+    if connection.state is State.OPEN and not connection.transport.get_write_buffer_size():
+        connection.transport.write(b"".join(map(_text_frame, messages)))
+    else:
+        for message in messages:
+            await connection.send(message, text=True)
+
+
+def _text_frame(text: bytes) -> bytes:
+    """As RFC 6455 has a server send it. The library takes ten times as long over each."""
+    if len(text) < 126:
+        return bytes((0x81, len(text))) + text
+    if len(text) < 1 << 16:
+        return b"\x81\x7e" + len(text).to_bytes(2) + text
+    return b"\x81\x7f" + len(text).to_bytes(8) + text
 
 
 async def _close(connection: ServerConnection, code: CloseCode, reason: str) -> None:

@@ -8,7 +8,6 @@ from contextlib import aclosing
 
 import aiomqtt
 import msgspec
-from paho.mqtt.client import MQTTMessage
 
 from streamhrv.errors import InputError
 from streamhrv.settings import Settings
@@ -78,8 +77,7 @@ class _Receiver:
         self.hub.set_state("", "lost" if self._has_listened else "waiting", detail)
         self.hub.interrupt(None, "no connection to the broker")
 
-    def _receive(self, message: MQTTMessage) -> None:
-        topic, payload = message.topic, bytes(message.payload)
+    def _receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
         route, self._has_heard = self._routes.find(topic), True
         if route is None:
             if self._routes.is_for_us(topic):
@@ -88,7 +86,7 @@ class _Receiver:
                 )
             return
         try:
-            if message.retain:
+            if is_retained:
                 raise Refused("retained", "it may be hours old; publish signals without retain")
             if route.signal is None:
                 self._mark(route.subject, payload)
