@@ -24,7 +24,9 @@ from tests.live.process import MonitorProcess
 FS, PACKET = 250, 50
 FILL_S, MEASURED_S = 520, 30
 MAX_P99_MS = 50.0
-BEDS = (200, 300, 400, 600, 800, 1000)
+BEDS = (200, 400, 500, 600, 800, 1000)
+RACING_BEDS, RACING_BPM = 200, 160
+"""None of these is ever calm, so each packet goes through every stage at once."""
 _FILL_STEP_S = 4
 _SPREAD_S = 10
 """Beds differ in age by up to this much, so that their slower indices do not fall due together."""
@@ -63,9 +65,9 @@ class Outcome:
 class Ward:
     """Every bed plays the same ECG, so the packet that completes each peak is known beforehand."""
 
-    def __init__(self, beds: int) -> None:
+    def __init__(self, beds: int, heart_rate_bpm: float) -> None:
         duration_s = FILL_S + _SPREAD_S + MEASURED_S + 1
-        scenario = Scenario(duration_s=duration_s, fs=FS, heart_rate_bpm=72, resp_fs=0)
+        scenario = Scenario(duration_s=duration_s, fs=FS, heart_rate_bpm=heart_rate_bpm, resp_fs=0)
         self._ecg = np.round(simulate(scenario).ecg_mv[:, 0], 3)
         engine, self._beat_ends = Engine(FS), {}
         for start in range(0, len(self._ecg), PACKET):
@@ -154,11 +156,11 @@ def _mqtt(kind: int, body: bytes) -> bytes:
     return bytes([*head, rest]) + body
 
 
-def measure(beds: int, *options: str, **process_options: object) -> Outcome:
-    ward = Ward(beds)
+def measure(beds: int, heart_rate_bpm: float = 72, **process_options: object) -> Outcome:
+    ward = Ward(beds, heart_rate_bpm)
     with (
         Mosquitto("allow_anonymous true\nmax_queued_messages 100000") as broker,
-        MonitorProcess("monitor", "--mqtt", broker.url, *options, **process_options) as monitor,
+        MonitorProcess("monitor", "--mqtt", broker.url, **process_options) as monitor,
     ):
         idle_mb = psutil.Process(monitor.process.pid).memory_info().rss / 1e6
         asyncio.run(ward.run(broker.port, monitor))
@@ -166,26 +168,26 @@ def measure(beds: int, *options: str, **process_options: object) -> Outcome:
     return ward.outcome
 
 
+def _row(beds: str, outcome: Outcome) -> Row:
+    return Row(
+        f"{beds}, {outcome.cpu_share:.0%} of a core, {outcome.stolen_share:.0%} stolen",
+        f"p50 {np.median(outcome.delays_ms):.0f}, p99 {outcome.p99_ms:.0f} ms",
+        f"{outcome.peaks_due - len(outcome.delays_ms)} peaks missing, {outcome.faults} losses",
+        target=f"p99 under {MAX_P99_MS:g} ms",
+    )
+
+
 def rows() -> Iterator[Row]:
+    yield _row(f"{RACING_BEDS} at {RACING_BPM} bpm", measure(RACING_BEDS, RACING_BPM))
     for beds in BEDS:
         outcome = measure(beds)
-        missing = outcome.peaks_due - len(outcome.delays_ms)
-        yield Row(
-            f"{beds} beds, {outcome.cpu_share:.0%} of a core, {outcome.stolen_share:.0%} stolen",
-            f"p50 {np.median(outcome.delays_ms):.0f}, p99 {outcome.p99_ms:.0f} ms",
-            f"{missing} peaks missing, {outcome.faults} losses",
-            target=f"p99 under {MAX_P99_MS:g} ms",
-        )
+        yield _row(f"{beds} beds", outcome)
         if beds == BEDS[0]:
             each = f"{outcome.resident_mb / beds:.2f} MB"
             yield Row("memory for each, history included", each, target="under 2 MB")
             first = measure(beds, cwd=first_release.folder())
             shares = f"{outcome.cpu_share:.0%}", f"first release {first.cpu_share:.0%}"
-            yield Row(
-                "their share of a core",
-                *shares,
-                f"{outcome.cpu_share / first.cpu_share:.2f}",
-                "0.5",
-            )
+            ratio = f"{outcome.cpu_share / first.cpu_share:.2f}"
+            yield Row("their share of a core", *shares, ratio, "0.5")
         if not outcome.held:
             return

@@ -30,8 +30,8 @@ _LONGEST_BLOCK_S = 120.0
 """A file comes in long chunks, and long blocks spare it most of the Python between the stages."""
 _MOST_PEAKS_PER_S = 16
 _CALM_AFTER_S = 3.0
-_CALM_RR_S = 1.7
-_LONGEST_HOLD_S = 2.0
+_CALM_RR_S = (0.4, 1.7)
+_LONGEST_HOLD_S = 3.0
 
 
 def layout_of(chunk: Chunk) -> tuple[float | None, int, str]:
@@ -80,7 +80,7 @@ class EcgTrack:
 
     @property
     def is_calm(self) -> bool:
-        """Whether clean beats of the usual shape keep coming, so that no alarm is near."""
+        """Whether clean beats of the usual shape keep coming at 35 to 150 bpm."""
         return self._calm_from_s <= self.end_s < self._calm_until_s
 
     @property
@@ -176,9 +176,9 @@ def _time_peaks(
         announced[peak.beat % len(announced)] = peak
         memory.last_peak_s = peak.time_s
         memory.next_peak += 1
-        if is_in_doubt(found[at]):
+        if is_in_doubt(found[at]) or peak.rr_ms < 1000 * _CALM_RR_S[0]:
             memory.calm_from_s = peak.time_s + _CALM_AFTER_S
-    return memory.calm_from_s, memory.last_peak_s + _CALM_RR_S
+    return memory.calm_from_s, memory.last_peak_s + _CALM_RR_S[1]
 
 
 @with_fixed_types

@@ -151,7 +151,7 @@ class Engine:
     def feed_lazily(self, item: Input) -> list[Message]:
         """As `feed`, but while the ECG is calm only R peaks come at once.
 
-        The rest is worked out, with the same values, by `catch_up` or within 2 s of signal.
+        The rest is worked out, with the same values, by `catch_up` or within 3 s of signal.
         """
         if not isinstance(item, Chunk) or item.signal != "ecg" or self._editor or self._finished:
             return self.feed(item)

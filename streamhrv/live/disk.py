@@ -12,6 +12,8 @@ from typing import TypeVar
 from streamhrv.messages import Chunk
 
 FLUSH_EVERY_S = 0.5
+_TICK_S = 0.05
+_GOLDEN = 0.618034
 MAX_BACKLOG_BYTES = 256 << 20
 """What may wait for the disk, over all subjects; later data is dropped and counted."""
 _REPLAY_BACKLOG_BYTES = 8 << 20
@@ -45,9 +47,8 @@ class Disk:
         self._flushing = asyncio.Lock()
 
     def open(
-        self, path: Path, write: Callable[[Sequence[object]], None], every_s: float = 0.0
+        self, path: Path, write: Callable[[Sequence[object]], None], every_s: float = FLUSH_EVERY_S
     ) -> Sink:
-        """A sink that is written at each flush, or only `every_s`."""
         self._sinks.append(Sink(path, write, every_s))
         return self._sinks[-1]
 
@@ -61,7 +62,7 @@ class Disk:
             sink.dropped += len(items)
             return
         size = _MESSAGE_BYTES * len(items)
-        size += sum(item.values.nbytes for item in items if isinstance(item, Chunk))
+        size += sum([item.values.nbytes for item in items if isinstance(item, Chunk)])
         sink.waiting += items
         sink.waiting_bytes += size
         self.backlog_bytes += size
@@ -84,16 +85,17 @@ class Disk:
 
     async def run(self) -> None:
         while True:
-            flushing = asyncio.shield(self.flush(self._take_due()))
-            await asyncio.gather(flushing, asyncio.sleep(FLUSH_EVERY_S))
+            if due := self._take_due():
+                await asyncio.shield(self.flush(due))
+            await asyncio.sleep(_TICK_S)
 
     def _take_due(self) -> list[Sink]:
         now, due = time.monotonic(), []
         for place, sink in enumerate(self._sinks):
-            if sink.waiting and (now >= sink.due_at or sink.failure):
+            if now >= sink.due_at and sink.waiting:
                 due.append(sink)
-                # Each has its own phase, so that a ward's files do not all fall due together.
-                late_s = (now - place * FLUSH_EVERY_S) % sink.every_s if sink.every_s else 0.0
+                # Each has its own phase, since many files at once would hold up the event loop.
+                late_s = (now - place * _GOLDEN * sink.every_s) % sink.every_s
                 sink.due_at = now - late_s + sink.every_s
         return due
 
@@ -125,6 +127,8 @@ class Disk:
         elif sink.failure and not failure:
             _log.info("%r can be written again", str(sink.path))
         sink.failure = failure
+        if failure:
+            sink.due_at = time.monotonic() + FLUSH_EVERY_S
 
     def shut_down(self) -> None:
         self._thread.shutdown()

@@ -45,9 +45,10 @@ class Client:
             if not expendable:
                 self.overflowed.set()
             return False
+        if not self._queue:
+            self._has_work.set()
         self._queue.append(data)
         self._waiting_bytes += len(data)
-        self._has_work.set()
         return True
 
     def reply(self, message: object) -> None:
@@ -73,7 +74,10 @@ class Feed:
         self.dropped = 0
 
     def wanted(self, kind: str, subject: str) -> bool:
-        return any(client.wants(kind, subject) for client in self.clients)
+        for client in self.clients:  # noqa: SIM110 - a generator would cost more than the test
+            if client.wants(kind, subject):
+                return True
+        return False
 
     def offer(self, subject: str, item: object) -> None:
         """Publish whatever a visit sends. Nothing is built or encoded unless a client wants it."""

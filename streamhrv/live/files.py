@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from streamhrv.live.disk import Disk, Sink
+from streamhrv.live.disk import FLUSH_EVERY_S, Disk, Sink
 from streamhrv.live.options import LiveOptions
 from streamhrv.messages import Chunk
 from streamhrv.store.names import SafeNames
@@ -23,6 +23,8 @@ MAX_SCRATCH_RECORDING_BYTES = 256 << 20
 _ROW_BYTES = 400
 _RESULTS_EVERY_S = 10.0
 """Opening each subject's files twice a second would take a fifth of a large ward's time."""
+_SCRATCH_EVERY_S = 30.0
+"""A temporary file is read only on request, which brings it up to date first."""
 
 
 class Storage:
@@ -44,7 +46,8 @@ class VisitFiles:
         self.recording_path: Path | None = None
         self._storage = storage
         self._disk = storage.disk
-        self._results_sink = self._disk.open(self.results.path, self._write, _RESULTS_EVERY_S)
+        every_s = _RESULTS_EVERY_S if storage.keeps_results else _SCRATCH_EVERY_S
+        self._results_sink = self._disk.open(self.results.path, self._write, every_s)
         self._recording: tuple[Recorder, Sink] | None = None
         self._recorded_bytes = 0
         self._withdrawals: list[Withdrawal] = []
@@ -122,7 +125,8 @@ class VisitFiles:
 
     def _record_to(self, path: Path, meta: Mapping[str, object]) -> None:
         recorder, self.recording_path = Recorder(path, meta), path
-        self._recording = recorder, self._disk.open(path, recorder.write)
+        every_s = FLUSH_EVERY_S if self._storage.keeps_recordings else _SCRATCH_EVERY_S
+        self._recording = recorder, self._disk.open(path, recorder.write, every_s)
 
     def _complete(self, summary: Mapping[str, Any]) -> None:
         self._write([])

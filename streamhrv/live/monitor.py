@@ -28,14 +28,15 @@ from streamhrv.sources.pacing import Pace
 
 MAX_SUBJECTS = 2000
 MOST_PROMPT_BEDS = 50
-"""With more, a calm bed gives only its R peaks at once, and the rest in its turn each second."""
-_ROUNDS_PER_S = 5
-_ROUND_SLICE_S = 0.003
+"""With more, a calm bed gives only its R peaks at once, and the rest in its turn."""
+TURN_EVERY_S = 2.0
+_ROUNDS = 10
+_ROUND_SLICE_S = 0.002
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
 _FOR_OUTPUTS = (Beat, Indices, Status)
-_TURN_S = 0.005
+_TURN_S = 0.01
 """How long a busy source may keep the event loop before the clients get a turn."""
 
 _log = logging.getLogger(__name__)
@@ -204,10 +205,12 @@ class Monitor:
 
     async def catch_up_in_rounds(self) -> None:
         """Several beds in a row find the code in the processor's cache, which halves its cost."""
-        for turn in itertools.cycle(range(_ROUNDS_PER_S)):
-            await asyncio.sleep(-time.monotonic() % (1 / _ROUNDS_PER_S))
+        due_at = time.monotonic()
+        for turn in itertools.cycle(range(_ROUNDS)):
+            due_at = max(due_at + TURN_EVERY_S / _ROUNDS, time.monotonic())
+            await asyncio.sleep(due_at - time.monotonic())
             slice_ends = time.monotonic() + _ROUND_SLICE_S
-            for subject in list(self._devices.values())[turn::_ROUNDS_PER_S]:
+            for subject in list(self._devices.values())[turn::_ROUNDS]:
                 subject.visit.catch_up()
                 if time.monotonic() > slice_ends:
                     await asyncio.sleep(0)

@@ -28,6 +28,9 @@ RR_MS = (5.0, 600_000.0)
 MAX_RR_PACKET_S = 6 * 3600.0
 SILENT_AFTER_S = 2.5
 _TICK_S = 0.25
+_FLOWING_TICK_S = 0.9
+"""A subject whose signal is coming through is looked at less often."""
+_CHECKED_AT_ONCE = 100
 _TURN_S = 0.01
 
 
@@ -45,6 +48,7 @@ class _Subject:
     state: State = "waiting"
     detail: str = ""
     silent_at_s: float = -math.inf
+    checked_s: float = -math.inf
     dropped: int = 0
     refused: int = 0
     allowance: float = MAX_PACKET_BURST
@@ -155,26 +159,37 @@ class Hub:
         try:
             while True:
                 await asyncio.sleep(_TICK_S)
-                # After a stall of the loop, a packet that seems overdue may be waiting unread.
-                await asyncio.sleep(0)
-                with self._lock:
-                    now_s = time.monotonic()
-                    for name, subject in self._subjects.items():
-                        self._deliver(name, subject, subject.time_base.expire(now_s))
-                        if subject.state == "live" and name and now_s > subject.silent_at_s:
-                            subject.state, subject.detail = "lost", "no data"
-                        self._report(name, subject)
+                names = list(self._subjects)
+                for first in range(0, len(names), _CHECKED_AT_ONCE):
+                    # After a stall of the loop, a packet that seems overdue may be waiting unread.
+                    await asyncio.sleep(0)
+                    self._check_on(names[first : first + _CHECKED_AT_ONCE])
                 self._filled.set()
         finally:
             self._filled.set()
 
+    def _check_on(self, names: list[str]) -> None:
+        with self._lock:
+            now_s = time.monotonic()
+            flowing_s = now_s + SILENT_AFTER_S - _TICK_S
+            for name in names:
+                subject = self._subjects[name]
+                if subject.silent_at_s > flowing_s and now_s < subject.checked_s + _FLOWING_TICK_S:
+                    continue
+                subject.checked_s = now_s
+                self._deliver(name, subject, subject.time_base.expire(now_s))
+                if subject.state == "live" and name and now_s > subject.silent_at_s:
+                    subject.state, subject.detail = "lost", "no data"
+                self._report(name, subject)
+
     def _subject(self, name: str) -> _Subject:
+        if name and (known := self._subjects.get(name)):
+            return known
         if not name.strip() or len(name) > MAX_NAME_LENGTH or not name.isprintable():
             raise Refused("bad name", f"a subject has 1 to {MAX_NAME_LENGTH} printable characters")
-        if name not in self._subjects:
-            if len(self._subjects) > MAX_SUBJECTS:
-                raise Refused("too many subjects", f"one monitor takes {MAX_SUBJECTS} at most")
-            self._subjects[name] = _Subject(TimeBase(name))
+        if len(self._subjects) > MAX_SUBJECTS:
+            raise Refused("too many subjects", f"one monitor takes {MAX_SUBJECTS} at most")
+        self._subjects[name] = _Subject(TimeBase(name))
         return self._subjects[name]
 
     def _deliver(self, name: str, subject: _Subject, chunks: list[Chunk]) -> None:

@@ -88,8 +88,10 @@ def test_a_client_that_stops_reading_is_dropped_and_delays_no_one(tmp_path, monk
             stalled = await connect(url, sock=socket.create_connection(address))
             await asyncio.gather(reader.recv(), stalled.recv())
             stalled.transport.pause_reading()
-            for number in range(2000):
-                monitor.feed.publish("beat", "s", {"number": number, "padding": "x" * 20_000})
+            # Around each length at which a frame's header grows.
+            sizes = itertools.cycle([*range(95, 105), *range(65_505, 65_515)])
+            for number, size in zip(range(1200), sizes, strict=False):
+                monitor.feed.publish("beat", "s", {"number": number, "padding": "x" * size})
                 assert json.loads(await reader.recv())["number"] == number
             assert len(monitor.feed.clients) == 1
             assert monitor.feed.dropped > 0

@@ -79,6 +79,17 @@ BAD = {
 }
 
 
+@pytest.mark.parametrize("qos", [0, 1, 2])
+@run
+async def test_a_burst_comes_whole_at_each_quality_of_service(broker, qos):
+    async with listen(broker.url, qos=qos) as heard, client(broker) as device:
+        await connected(heard)
+        for seq in range(300):
+            await device.publish("streamhrv/in/a/ecg", ecg(seq), qos=qos * (seq % 3 == 0))
+        await heard.until(lambda: len(heard.values("a")) >= 15_000)
+    assert heard.values("a").tolist() == list(range(15_000))
+
+
 @run
 async def test_bad_messages_are_counted_logged_once_and_skipped(broker, caplog):
     caplog.set_level(logging.WARNING)

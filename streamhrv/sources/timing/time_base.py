@@ -50,7 +50,8 @@ class TimeBase:
         """Call this a few times a second: it gives the packets that have waited long enough."""
         chunks = self._in_order(self._heart_gate.expire(now_s) + self._belt_gate.expire(now_s))
         for sequencer in self._sequencers.values():
-            chunks += self._place(sequencer.expire(now_s))
+            if overdue := sequencer.expire(now_s):
+                chunks += self._place(overdue)
         for track in self._tracks.values():
             chunks += track.expire(now_s)
         return chunks
