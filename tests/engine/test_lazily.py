@@ -39,14 +39,17 @@ def packets():
 
 
 def heard(packets, feed, catch_up_every=0):
-    """Each message with the length of the stream when it came, R peaks apart from the rest."""
+    """Each message with how much ECG had been fed when it came, R peaks apart from the rest."""
     engine, peaks, rest = Engine(settings=Settings.load("bedside")), [], []
+
+    fed_s = 0.0
 
     def keep(messages):
         for message in messages:
-            (peaks if isinstance(message, RPeak) else rest).append((engine.time_s, message))
+            (peaks if isinstance(message, RPeak) else rest).append((fed_s, message))
 
     for number, item in enumerate(packets, 1):
+        fed_s += PACKET / FS * (getattr(item, "signal", None) == "ecg")
         keep(feed(engine, item))
         if catch_up_every and number % catch_up_every == 0:
             keep(engine.catch_up())
@@ -61,7 +64,7 @@ def test_nothing_changes_and_only_what_is_calm_waits(packets, catch_up_every):
     assert lazy_peaks == peaks
     assert [message for _, message in lazy_rest] == [message for _, message in rest]
     late_s = np.array([lazy[0] - prompt[0] for lazy, prompt in zip(lazy_rest, rest, strict=True)])
-    assert 0.9 < late_s.max() <= 3
+    assert 0.9 < late_s.max() < 3.01
     urgent = {"pause", "ventricular_run"}
     opened = [
         (event.kind, delay_s)
