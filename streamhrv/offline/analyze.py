@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -39,7 +40,11 @@ class Run:
     ) -> None:
         settings = settings or recording.settings or Settings.load()
         self.engine = Engine(
-            settings=settings, subject=recording.name, keep_whole=True, edits=choice.edits
+            settings=settings,
+            subject=recording.name,
+            executor=ThreadPoolExecutor(1, "indices"),  # Its thread starts only if it gets work.
+            keep_whole=True,
+            edits=choice.edits,
         )
         self._recording, self._choice = recording, choice
         self.has_read_all = False

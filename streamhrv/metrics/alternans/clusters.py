@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import kernel, part
 from streamhrv.errors import InputError
 from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import as_matrix, by_parity, filled
+from streamhrv.metrics.series.inputs import Ints
 
 _M2_BINS = 9
 """From zero to twice the median rise."""
@@ -36,10 +38,10 @@ class Presence(NamedTuple):
 def poincare(beats_uv: ArrayLike) -> Poincare:
     """The map of each beat-to-beat change against the next."""
     changes = np.diff(filled(beats_uv, 4), axis=0)
-    points = np.stack([changes[:-1], changes[1:]], axis=-1)
-    apart = points[::2].mean(axis=0) - points[1::2].mean(axis=0)
-    x, y = points.mean(axis=0).T
-    return Poincare(float(np.hypot(*apart.T).mean()), float(np.abs(y - x).mean()))
+    x, y = (each[::2].mean(0) - each[1::2].mean(0) for each in (changes[:-1], changes[1:]))
+    # The two axes hold the same changes, but for the first and the last.
+    gap = np.abs(changes[-1] - changes[0]) / (len(changes) - 1)
+    return Poincare(float(np.hypot(x, y).mean()), float(gap.mean()))
 
 
 def poincare_m2(beats_uv: ArrayLike) -> float:
@@ -50,27 +52,39 @@ def poincare_m2(beats_uv: ArrayLike) -> float:
     >>> round(poincare_m2([10, -10] * 32 + [-10, 10] * 32), 6)
     20.0
     """
-    changes = np.diff(filled(beats_uv, 8), axis=0).T
-    x, y = (_commonest(axis) + _commonest(-axis) for axis in (changes[:, :-1], changes[:, 1:]))
+    changes = np.ascontiguousarray(np.diff(filled(beats_uv, 8), axis=0).T)
+    x, y = (_peaks_apart(np.sort(axis, axis=1)) for axis in (changes[:, :-1], changes[:, 1:]))
     return float(np.hypot(x, y).mean() / (2 * math.sqrt(2)))
 
 
-def _commonest(changes: Floats) -> Floats:
-    """For each point, the top of a parabola through the fullest bin of its rises and two more."""
-    rises, points = (changes > 0).sum(axis=1), np.arange(len(changes))
-    median = np.sort(changes, axis=1)[points, -((rises + 1) // 2)] * (rises > 0)
-    width = np.maximum(2 * median / _M2_BINS, 1e-12)
+@kernel
+def _peaks_apart(ordered: Floats) -> Floats:
+    """For each point, from the commonest fall to the commonest rise."""
+    apart, counts = np.empty(len(ordered)), np.empty(_M2_BINS + 2, np.int64)
+    for point, changes in enumerate(ordered):
+        apart[point] = _commonest(changes, 1, counts) + _commonest(changes, -1, counts)
+    return apart
+
+
+@part
+def _commonest(ordered: Floats, sign: int, counts: Ints) -> float:
+    """The top of a parabola through the fullest bin of the changes of one sign, and two more."""
+    found = 0
+    for change in ordered:
+        found += sign * change > 0
+    half = (found + 1) // 2
+    median = sign * ordered[-half if sign > 0 else half - 1] if found else 0.0
+    width, top = max(2 * median / _M2_BINS, 1e-12), 1
     # An empty bin on either side gives the outer ones two neighbours.
-    bins = np.ceil(np.clip(changes / width[:, None], 0, _M2_BINS + 1)).astype(np.int64)
-    cells = (bins + (_M2_BINS + 2) * points[:, None]).ravel()
-    counts = np.bincount(cells, minlength=len(points) * (_M2_BINS + 2)).reshape(len(points), -1)
-    counts[:, [0, -1]] = 0
-    top = counts[:, 1:-1].argmax(axis=1) + 1
-    left, middle, right = (counts[points, top + side] for side in (-1, 0, 1))
-    peaks: Floats = width * (
-        top - 0.5 + (right - left) / np.maximum(4 * middle - 2 * (left + right), 1)
-    )
-    return peaks
+    for at in range(len(counts)):
+        counts[at] = 0
+    for change in ordered:
+        if 0 < (place := sign * change / width) <= _M2_BINS:
+            counts[math.ceil(place)] += 1
+    for at in range(2, _M2_BINS + 1):
+        top = at if counts[at] > counts[top] else top
+    left, middle, right = counts[top - 1], counts[top], counts[top + 1]
+    return float(width * (top - 0.5 + (right - left) / max(4 * middle - 2 * (left + right), 1)))
 
 
 def presence(t_peaks_uv: ArrayLike, step_uv: float = 1.0) -> Presence:

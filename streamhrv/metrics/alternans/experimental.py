@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import kernel, part
 from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import filled
 from streamhrv.metrics.alternans.spectra import NOISE_BAND, band_bins
@@ -39,17 +40,41 @@ def scaling_index(beats_uv: ArrayLike) -> Floats:
 
     Points that spread over 1 µV or less are left out; if all do, the result is NaN.
     """
-    matrix = filled(beats_uv, 4)
-    inner, outer = _RADIUS_POWERS
-    exponents = []
-    for column in matrix.T:
-        squares = np.subtract.outer(column, column) ** 2
-        distances2 = squares[2:, 2:] + squares[1:-1, 1:-1] + squares[:-2, :-2]
-        widest2 = distances2.max()
-        if widest2 > 1:
-            near, far = ((distances2 <= widest2**power).sum(axis=1) for power in (inner, outer))
-            exponents.append(np.log(far / near) / ((outer - inner) * math.log(widest2) / 2))
-    return np.mean(exponents, axis=0) if exponents else np.full(len(matrix) - 2, np.nan)
+    return _mean_exponents(np.ascontiguousarray(filled(beats_uv, 4).T))
+
+
+@kernel
+def _mean_exponents(points: Floats) -> Floats:
+    (inner, outer), runs, taken = _RADIUS_POWERS, points.shape[1] - 2, 0
+    distances2, sums = np.empty((runs, runs)), np.zeros(runs)
+    for point in points:
+        widest2 = _fill_distances2(point, distances2)
+        if widest2 <= 1:
+            continue
+        near2, far2, taken = widest2**inner, widest2**outer, taken + 1
+        for run in range(runs):
+            near = far = 0
+            for other in range(runs):
+                near += distances2[run, other] <= near2
+                far += distances2[run, other] <= far2
+            sums[run] += math.log(far / near) / ((outer - inner) * math.log(widest2) / 2)
+    for run in range(runs):
+        sums[run] /= taken
+    return sums
+
+
+@part
+def _fill_distances2(values: Floats, distances2: Floats) -> float:
+    """Between all runs of three values. Gives the widest."""
+    widest2 = 0.0
+    for run in range(len(distances2)):
+        first, second, third = values[run], values[run + 1], values[run + 2]
+        for at in range(len(distances2)):
+            later2 = (third - values[at + 2]) ** 2 + (second - values[at + 1]) ** 2
+            distances2[run, at] = later2 + (first - values[at]) ** 2
+        for at in range(run):
+            widest2 = max(widest2, distances2[run, at])
+    return widest2
 
 
 def scaling_mode(exponents: Floats) -> float:

@@ -16,6 +16,8 @@ def as_matrix(beats_uv: ArrayLike, min_beats: int) -> Floats:
         raise InputError(
             f"beats of shape {matrix.shape}: give (beats, points) with {min_beats} beats or more"
         )
+    if np.isfinite(matrix).all():
+        return matrix
     matrix[~np.isfinite(matrix).all(axis=1)] = np.nan
     if np.isnan(matrix[::2, 0]).all() or np.isnan(matrix[1::2, 0]).all():
         raise InputError("every even or every odd beat holds NaN; give good beats of both")

@@ -83,13 +83,13 @@ def demodulation(beats_uv: ArrayLike) -> Floats:
     """Complex demodulation: the median full difference, through a 32-beat Hann filter."""
     taps = np.sin(np.pi * (np.arange(SHORT_BEATS) + 0.5) / SHORT_BEATS) ** 2 / (SHORT_BEATS / 2)
     halves = _demodulated(filled(beats_uv, SHORT_BEATS), taps)
-    return _padded(np.median(2 * np.abs(halves), axis=1), SHORT_BEATS)
+    return _padded(_medians(2 * np.abs(halves)), SHORT_BEATS)
 
 
 def correlation(beats_uv: ArrayLike) -> Correlation:
     """The correlation method, which sees only alternans that has the shape of the median beat."""
     matrix = filled(beats_uv, 2)
-    median = np.median(matrix, axis=0)
+    median = _medians(matrix.T)
     if np.abs(median).max() < _FLAT_UV:
         return Correlation(*np.full((2, len(matrix)), np.nan))
     aci = matrix @ median / (median @ median)
@@ -110,8 +110,17 @@ def klt(beats_uv: ArrayLike) -> Klt:
 
 def _demodulated(matrix: Floats, taps: Floats) -> Floats:
     shifted = matrix * signs(len(matrix))[:, None]
+    if len(matrix) == len(taps):
+        return np.atleast_2d(taps @ shifted)
     filtered: Floats = sliding_window_view(shifted, len(taps), axis=0) @ taps
     return filtered
+
+
+def _medians(rows: Floats) -> Floats:
+    """As `numpy.median` of each row, at a fraction of its cost."""
+    ordered, count = np.sort(rows, axis=1), rows.shape[1]
+    medians: Floats = (ordered[:, (count - 1) // 2] + ordered[:, count // 2]) / 2
+    return medians
 
 
 def _padded(trend: Floats, window: int) -> Floats:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import kernel
 from streamhrv.errors import InputError
 from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.regularity import FAMILY
@@ -49,22 +50,33 @@ def bubble_entropy(values: ArrayLike, m: int = 10) -> float:
 
 
 def swap_entropy(values: Floats, m: int) -> float:
-    runs = len(values) - m + 1
-    swaps = np.zeros(runs, np.int64)
-    inverted = np.zeros(len(values), np.int64)
-    # After each step, `inverted` counts the later values within reach that lie below each one.
-    for reach in range(1, m):
-        inverted[:-reach] += values[:-reach] > values[reach:]
-        swaps += inverted[m - 1 - reach :][:runs]
-    return renyi_nats(np.bincount(swaps) / runs, 2)
+    runs, counts = len(values) - m + 1, np.zeros(m * (m - 1) // 2 + 1, np.int64)
+    _count_swaps(np.ascontiguousarray(values), m, counts)
+    return abs(math.log(int(counts @ counts) / runs**2))
 
 
+@kernel
+def _count_swaps(values: Floats, m: int, counts: Ints) -> None:
+    """How many runs of `m` take each number of swaps to sort."""
+    swaps = 0
+    for newest in range(len(values)):
+        oldest = max(0, newest - m + 1)
+        for at in range(oldest, newest):
+            swaps += values[at] > values[newest]
+        if newest >= m - 1:
+            counts[swaps] += 1
+            for at in range(oldest + 1, newest + 1):
+                swaps -= values[oldest] > values[at]
+
+
+@kernel
 def binned(values: Floats) -> Ints:
-    low, high = (values.min(), values.max()) if len(values) else (0, 0)
-    if low == high:
-        return np.zeros(len(values), np.int64)
-    bins: Ints = (BINS * (values - low) / (high - low)).astype(np.int64)
-    return np.minimum(BINS - 1, bins)
+    low, high, bins = math.inf, -math.inf, np.zeros(len(values), np.int64)
+    for value in values:
+        low, high = min(low, value), max(high, value)
+    for at in range(len(values) if low < high else 0):
+        bins[at] = min(BINS - 1, int(BINS * (values[at] - low) / (high - low)))
+    return bins
 
 
 def _shares(values: Floats, bin_width: float | None) -> Floats:
@@ -74,19 +86,33 @@ def _shares(values: Floats, bin_width: float | None) -> Floats:
         return counts[counts > 0] / len(values)
     if not_negative("bin_width", bin_width) < 1e-100:
         raise InputError(f"bin_width is {bin_width!r}; give a positive width")
-    return np.unique(np.floor(values / bin_width + 0.5), return_counts=True)[1] / len(values)
+    return _run_shares(np.sort(np.floor(values / bin_width + 0.5)))
+
+
+@kernel
+def _run_shares(ordered: Floats) -> Floats:
+    shares, first, found = np.empty(len(ordered)), 0, 0
+    for stop in range(1, len(ordered) + 1):
+        if stop == len(ordered) or ordered[stop] != ordered[first]:
+            shares[found], first, found = (stop - first) / len(ordered), stop, found + 1
+    return shares[:found]
+
+
+@kernel
+def _renyi_nats(shares: Floats, order: float) -> float:
+    top = total = 0.0
+    for share in shares:
+        top = max(top, share)
+    for share in shares:
+        # Scaled by the largest share, so that a high order does not underflow.
+        total += share * math.log(share) if order == 1 else (share / top) ** order
+    if order == 1 or order == math.inf:
+        return abs(total if order == 1 else math.log(top))
+    return abs((order * math.log(top) + math.log(total)) / (1 - order))
 
 
 def renyi_nats(shares: Floats, order: float) -> float:
-    if not len(shares):
-        return math.nan
-    if order == 1:
-        return abs(float(shares @ np.log(shares)))
-    top = float(shares.max())
-    if order == math.inf:
-        return abs(math.log(top))
-    # Scaled by the largest share, so that a high order does not underflow.
-    return abs((order * math.log(top) + math.log(((shares / top) ** order).sum())) / (1 - order))
+    return _renyi_nats(shares, float(order)) if len(shares) else math.nan
 
 
 def _over_ten_bins(stretch: Stretch, request: Request) -> Values:

@@ -12,7 +12,7 @@ from streamhrv.compiled import kernel
 from streamhrv.errors import InputError
 from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.distribution import BINS, binned
-from streamhrv.metrics.series.inputs import Flags, Ints, aligned, generator, whole_number
+from streamhrv.metrics.series.inputs import Flags, Ints, aligned, generator, shuffles, whole_number
 from streamhrv.metrics.series.stretch import unbroken
 
 Lags: TypeAlias = Sequence[Sequence[int]]
@@ -22,7 +22,8 @@ _Codes: TypeAlias = NDArray[np.unsignedinteger[Any]]
 
 _MAX_LAG = 5
 _MAX_TERMS = 4
-_SHUFFLES = 100
+_SHUFFLES = (6, 6, 12, 76)
+"""A hundred, in lots: a term that is no better than chance is soon found out."""
 _MAY_BEAT = 4  # of the shuffles: the 5% level
 _SHIFTS = 99
 _MIN_ROWS = 30
@@ -98,9 +99,8 @@ class Embedding:
         remaining, rows = self._remaining(given, candidates), np.arange(len(self._rows))
         # A shift by a few beats would only exchange one lag for another.
         shifts = np.linspace(2 * _MAX_LAG, len(rows) - 2 * _MAX_LAG, _SHIFTS).astype(np.int64)
-        found = remaining(rows).min() + _ROUNDING
-        beaten = sum(remaining((rows + shift) % len(rows)).min() <= found for shift in shifts)
-        return (1 + int(beaten)) / (1 + _SHIFTS)
+        least = remaining((rows + np.append(0, shifts)[:, None]) % len(rows)).min(axis=1)
+        return np.count_nonzero(least <= least[0] + _ROUNDING) / (1 + _SHIFTS)
 
     def _column(self, term: Term) -> Ints:
         return self._symbols[term[0]][self._rows - term[1]]
@@ -109,39 +109,40 @@ class Embedding:
         """A number below the count of rows for each combination of the terms' bins."""
         cells = np.zeros(len(self._rows), np.int64)
         for term in terms:
-            cells = np.unique(cells * BINS + self._column(term), return_inverse=True)[1]
+            cells = cells * BINS + self._column(term)
+            cells = (np.cumsum(np.bincount(cells) > 0) - 1)[cells]
         return cells
 
     def _remaining(self, terms: list[Term], candidates: list[Term]) -> Callable[[Ints], Floats]:
-        """The target's entropy given the terms and each candidate, its rows put in some order."""
+        """The target's entropy given the terms and each candidate, for each order of its rows."""
         rows = len(self._rows)
         given, joint = self._cells(terms), self._cells([*terms, (0, 0)])
+        joint += given.max() + 1
         symbols = np.array([self._column(term) for term in candidates], np.uint8)
         # A row that is alone in its cell stays alone whatever is added, and so adds nothing.
         shared = np.flatnonzero(np.bincount(given)[given] > 1)
-        cells = np.array([given[shared], joint[shared] + rows], np.uint32) * np.uint32(BINS)
+        cells = np.array([given[shared], joint[shared]], np.uint32) * np.uint32(BINS)
         counts = np.arange(rows + 1)
         increments = np.diff(counts * np.log(np.maximum(counts, 1))) / rows
-        table = np.zeros(2 * rows * BINS, np.uint32)
+        table = np.zeros((joint.max() + 1) * BINS, np.uint32)
 
-        def remaining(order: Ints) -> Floats:
-            entropies = np.empty(len(candidates))
-            _uncertainties(
-                symbols, order[shared].astype(np.uint32), cells, increments, table, entropies
-            )
+        def remaining(orders: Ints) -> Floats:
+            entropies = np.empty((len(orders), len(candidates)))
+            taken = np.ascontiguousarray(orders[:, shared], np.uint32)
+            _uncertainties(symbols, taken, cells, increments, table, entropies)
             return entropies
 
         return remaining
 
     def _significant(self, candidates: list[Term], random: np.random.Generator) -> int | None:
-        remaining, rows = self._remaining(self.terms, candidates), len(self._rows)
-        found = remaining(np.arange(rows))
-        beaten = 0
-        for _ in range(_SHUFFLES):
-            beaten += remaining(random.permutation(rows)).min() <= found.min() + _ROUNDING
+        remaining, rows = self._remaining(self.terms, candidates), np.arange(len(self._rows))
+        found = remaining(rows[None])[0]
+        bar, beaten = found.min() + _ROUNDING, 0
+        for count in _SHUFFLES:
+            beaten += int((remaining(shuffles(rows, count, random)).min(axis=1) <= bar).sum())
             if beaten > _MAY_BEAT:
                 return None
-        return int(np.argmax(found <= found.min() + _ROUNDING))
+        return int(np.argmax(found <= bar))
 
 
 def _count_log_sum(cells: Ints) -> float:
@@ -152,25 +153,25 @@ def _count_log_sum(cells: Ints) -> float:
 @kernel
 def _uncertainties(
     symbols: _Codes,
-    order: _Codes,
+    orders: _Codes,
     cells: _Codes,
     increments: Floats,
     table: _Codes,
     entropies: Floats,
 ) -> None:
-    """H(target | terms, candidate) for each candidate, with its rows taken in `order`."""
-    for candidate in range(len(symbols)):
-        column = symbols[candidate]
-        total = 0.0
-        for row in range(len(order)):
-            symbol = column[order[row]]
-            given, joint = cells[0, row] + symbol, cells[1, row] + symbol
-            total += increments[table[given]] - increments[table[joint]]
-            table[given] += 1
-            table[joint] += 1
-        for cell in range(len(table)):
-            table[cell] = 0
-        entropies[candidate] = total
+    """H(target | terms, candidate) for each order of the rows, and each candidate."""
+    for order in range(len(orders)):
+        for candidate in range(len(symbols)):
+            total = 0.0
+            for row in range(orders.shape[1]):
+                symbol = symbols[candidate, orders[order, row]]
+                given, joint = cells[0, row] + symbol, cells[1, row] + symbol
+                total += increments[table[given]] - increments[table[joint]]
+                table[given] += 1
+                table[joint] += 1
+            for cell in range(len(table)):
+                table[cell] = 0
+            entropies[order, candidate] = total
 
 
 def self_information(

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import vector_kernel
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.visibility import FAMILY
 from streamhrv.metrics.machinery.declare import Index
@@ -39,20 +39,31 @@ def asymmetry(values: ArrayLike) -> dict[str, float]:
 
 
 def _asymmetry(values: Floats, joined: Flags) -> dict[str, float]:
-    changes = (values[:-1] - values[1:]) * joined[1:]
-    squares = changes * changes
-    energy = float(squares.sum())
+    rises, falls, energy, of_falls, cubes = _sums(values, joined)
     if not (energy**1.5):
         return dict.fromkeys(_DECLARED, math.nan)
-    by_count = 100 * int(np.count_nonzero(changes < 0)) / int(np.count_nonzero(changes)) - 50
-    by_size = 100 * float(squares[changes > 0].sum()) / energy - 50
-    skewness = 100 * float((squares * changes).sum()) / energy**1.5
+    by_count = 100 * rises / (rises + falls) - 50
+    by_size = 100 * of_falls / energy - 50
+    skewness = 100 * cubes / energy**1.5
     return {
         "porta": by_count,
         "guzik": by_size,
         "ehlers": skewness,
         "d": math.hypot(by_count, by_size),
     }
+
+
+@vector_kernel
+def _sums(values: Floats, joined: Flags) -> tuple[int, int, float, float, float]:
+    rises = falls = 0
+    energy = of_falls = cubes = 0.0
+    for at in range(1, len(values)):
+        change = (values[at - 1] - values[at]) * joined[at]
+        rises, falls = rises + (change < 0), falls + (change > 0)
+        energy += change * change
+        of_falls += change * change * (change > 0)
+        cubes += change * change * change
+    return rises, falls, energy, of_falls, cubes
 
 
 def _compute(stretch: Stretch, request: Request) -> Values:

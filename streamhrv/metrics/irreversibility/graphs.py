@@ -40,11 +40,31 @@ def avo(first: ArrayLike, second: ArrayLike, *more: ArrayLike) -> float:
     >>> avo([3, 1, 2], [1, 2, 3])  # three edges and two, of three in all
     0.8333333333333334
     """
-    columns = aligned(first, second, *more)[0]
-    if len(columns[0]) < 2:
+    return edge_overlap(np.array(aligned(first, second, *more)[0]))
+
+
+@kernel
+def edge_overlap(series: Floats) -> float:
+    """Of the rows. A node's edges are counted once by marking their tails with that node."""
+    layers, nodes = series.shape
+    if nodes < 2:
         return math.nan
-    every = np.sort(np.concatenate([_edge_codes(column) for column in columns]))
-    return len(every) / (len(columns) * (1 + int(np.count_nonzero(every[1:] != every[:-1]))))
+    stacks, depths = np.empty((layers, nodes), np.int64), np.zeros(layers, np.int64)
+    marks = np.zeros(nodes, np.int64)
+    edges = distinct = 0
+    for node in range(nodes):
+        for layer in range(layers):
+            depth, value = depths[layer], series[layer, node]
+            while depth:
+                seen = stacks[layer, depth - 1]
+                edges += 1
+                distinct += marks[seen] != node
+                marks[seen] = node
+                depth -= series[layer, seen] <= value
+                if series[layer, seen] >= value:
+                    break
+            stacks[layer, depth], depths[layer] = node, depth + 1
+    return float(edges / (layers * distinct))
 
 
 def davo(first: ArrayLike, second: ArrayLike) -> float:
@@ -75,14 +95,16 @@ def edges(values: Floats) -> tuple[Ints, Ints]:
 
 def divergences(values: Floats, rule: float) -> tuple[float, float]:
     """KLD and JSD."""
-    nodes = len(values)
-    room = np.empty((3, 2 * nodes), np.int64), np.empty((4, nodes), np.int32)
-    return divergences_in(np.ascontiguousarray(values), *room, rule)
+    return divergences_in(np.ascontiguousarray(values), *room_for(len(values)), rule)
+
+
+def room_for(nodes: int) -> tuple[Ints, Counts]:
+    return np.empty((3, 2 * nodes), np.int64), np.empty((4, nodes), np.int32)
 
 
 @kernel
 def divergences_in(values: Floats, ends: Ints, counts: Counts, rule: float) -> tuple[float, float]:
-    """With room to work in: three rows of twice the length, and four of the length."""
+    """With the arrays of `room_for` to work in."""
     counts[:] = 0
     for edge in range(find_edges(values, ends[0], ends[1], ends[2])):
         counts[0, ends[1, edge]] += 1

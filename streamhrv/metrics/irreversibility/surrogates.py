@@ -5,14 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import kernel
 from streamhrv.messages import Floats
-from streamhrv.metrics.irreversibility.graphs import divergences, empty_rule
+from streamhrv.metrics.irreversibility.graphs import (
+    Counts,
+    divergences,
+    divergences_in,
+    empty_rule,
+    room_for,
+)
 from streamhrv.metrics.irreversibility.visibility import FAMILY, kld_rule
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import QUADRATIC, Measure, Request, Values
-from streamhrv.metrics.series.inputs import closed_up, generator, ratio, whole_number
+from streamhrv.metrics.series.inputs import (
+    Ints,
+    closed_up,
+    generator,
+    ratio,
+    shuffles,
+    whole_number,
+)
 from streamhrv.metrics.series.stretch import SERIES, Stretch
 from streamhrv.metrics.variability.moments import mean_and_sd
+
+_LOT = 50
+"""Shuffles that are held at once."""
 
 
 def kld_surrogates(values: ArrayLike, count: int = 50, *, seed: int = 0) -> dict[str, float]:
@@ -25,9 +42,18 @@ def _against_shuffles(
     values: Floats, rule: float, count: int, random: np.random.Generator
 ) -> dict[str, float]:
     kld = divergences(values, rule)[0]
-    shuffled = np.array([divergences(random.permutation(values), rule)[0] for _ in range(count)])
+    shuffled = np.empty(count)
+    for first in range(0, count, _LOT):
+        lot = shuffled[first : first + _LOT]
+        _each_kld(shuffles(values, len(lot), random), *room_for(len(values)), rule, lot)
     mean, sd = mean_and_sd(shuffled)
     return {"kld_diff": ratio(kld - mean, kld), "kld_ir": ratio(kld - mean, sd)}
+
+
+@kernel
+def _each_kld(series: Floats, ends: Ints, counts: Counts, rule: float, klds: Floats) -> None:
+    for row in range(len(series)):
+        klds[row] = divergences_in(series[row], ends, counts, rule)[0]
 
 
 def _compute(stretch: Stretch, request: Request) -> Values:

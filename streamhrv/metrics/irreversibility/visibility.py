@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from itertools import combinations
 
+import numpy as np
+
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs, significance
 from streamhrv.metrics.irreversibility.sliding import BlockAVO, BlockKLD
@@ -100,7 +102,7 @@ def _companions(
 
 
 def _triple_overlap(stretch: Stretch, request: Request) -> Values:
-    return {"avo": graphs.avo(*stretch.columns)}
+    return {"avo": graphs.edge_overlap(np.array(stretch.columns))}
 
 
 def _single(series: str) -> Iterator[Index]:

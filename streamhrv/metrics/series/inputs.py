@@ -2,7 +2,7 @@
 
 import math
 from numbers import Integral, Real
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -89,3 +89,9 @@ def ratio(numerator: float, denominator: float) -> float:
 
 def generator(seed: int) -> np.random.Generator:
     return np.random.default_rng(whole_number("seed", seed, 0, 2**63))
+
+
+def shuffles(values: NDArray[Any], count: int, random: np.random.Generator) -> NDArray[Any]:
+    """A row for each, the same as that many calls of `random.permutation` give."""
+    copies = np.tile(values, (count, 1))
+    return random.permuted(copies, axis=1, out=copies)

@@ -19,6 +19,7 @@ from streamhrv.metrics.series.stretch import MIN_COVERED, TIE, Span, Stretch
 from streamhrv.metrics.variability.moments import FAMILY
 
 Method: TypeAlias = Literal["fft", "lomb", "ar"]
+_Complexes: TypeAlias = NDArray[np.complex128]
 _Spectrum: TypeAlias = Callable[[Floats, Floats, float], tuple[Floats, float]]
 """From times, values and the top frequency to the power in each bin and the bins' width."""
 
@@ -101,7 +102,7 @@ def hann_power(samples: Floats, bins: int) -> Floats:
 
 
 @kernel
-def _taper(transform: NDArray[np.complex128], length: int, power: Floats) -> None:
+def _taper(transform: _Complexes, length: int, power: Floats) -> None:
     """A periodic Hann window mixes each bin with its two neighbours, and with no others."""
     transform[0] = 0
     for at in range(len(power)):
@@ -117,17 +118,33 @@ def _taper(transform: NDArray[np.complex128], length: int, power: Floats) -> Non
 
 
 def _lomb(times_s: Floats, values: Floats, top_hz: float) -> tuple[Floats, float]:
-    from scipy.signal import lombscargle
-
     if len(values) > 5000:
         raise InputError(f"{len(values)} intervals are too many for lomb; give at most 5000")
     times_s = times_s - times_s[0]
     step_hz = 1 / (2 * times_s[-1])
     # Beyond half the heart rate lies only the mirror image of what is below.
     bins = bins_up_to(min(top_hz, 500 / values.mean()), step_hz)
-    radians_per_s = 2 * np.pi * step_hz * np.arange(1, max(2, bins))
-    periodogram = lombscargle(times_s, values - values.mean(), radians_per_s)
-    return np.append(0, periodogram / len(values)), step_hz
+    power = np.zeros(max(2, bins))
+    turns = np.exp(2j * np.pi * step_hz * times_s)
+    _fit_sinusoids(values - values.mean(), turns, np.ones_like(turns), power)
+    return power, step_hz
+
+
+@kernel
+def _fit_sinusoids(values: Floats, turns: _Complexes, phases: _Complexes, power: Floats) -> None:
+    """Lomb's periodogram over the count. scipy's takes over a second to import, and is slower."""
+    count = len(values)
+    for at in range(1, len(power)):
+        along = doubled = 0j
+        for beat in range(count):
+            phases[beat] *= turns[beat]
+            along += values[beat] * phases[beat]
+            doubled += phases[beat] * phases[beat]
+        # Turned so that the sine and the cosine are uncorrelated at these times.
+        angle = -math.atan2(doubled.imag, doubled.real) / 2
+        along *= complex(math.cos(angle), math.sin(angle)) / count
+        spread = abs(doubled) / count
+        power[at] = along.real**2 / (1 + spread) + along.imag**2 / max(1 - spread, 2e-16)
 
 
 def _autoregressive(times_s: Floats, values: Floats, top_hz: float) -> tuple[Floats, float]:

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from streamhrv.compiled import kernel
 from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Request, Values
@@ -32,14 +33,15 @@ def wavelet_sd(values: ArrayLike, scale: int) -> float:
     return _spread(closed_up(values), whole_number("scale", scale, 1, 30))
 
 
+@kernel
 def _coefficients(values: Floats, scale: int) -> Floats:
-    length = 1 << scale
-    if len(values) < length:
-        return np.empty(0)
-    sums = np.zeros(len(values) + 1)
-    np.cumsum(values - values[0], out=sums[1:])
-    half = length // 2
-    return (2 * sums[half:-half] - sums[:-length] - sums[length:]) / math.sqrt(length)
+    length, half = 1 << scale, 1 << (scale - 1)
+    sums, found = np.zeros(len(values) + 1), np.empty(max(0, len(values) + 1 - length))
+    for at in range(len(values)):
+        sums[at + 1] = sums[at] + (values[at] - values[0])
+    for at in range(len(found)):
+        found[at] = (2 * sums[at + half] - sums[at] - sums[at + length]) / math.sqrt(length)
+    return found
 
 
 def _spread(values: Floats, scale: int) -> float:
@@ -52,7 +54,7 @@ def _spreads(stretch: Stretch, request: Request) -> Values:
 
 
 def _score(scale: int, seconds: float, stretch: Stretch, request: Request) -> Values:
-    recent = np.searchsorted(stretch.times_s, stretch.times_s[-1] - seconds, "right")
+    recent = stretch.times_s.searchsorted(stretch.times_s[-1] - seconds, "right")
     found = _coefficients(stretch.columns[0][max(0, recent + 1 - (1 << scale)) :], scale)
     return {f"haar_{scale}_ms": np.abs(found).max() if len(found) else math.nan}
 
