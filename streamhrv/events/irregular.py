@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.compiled import kernel
+from streamhrv.compiled import kernel, with_fixed_types
 from streamhrv.events.irregularity import FEATURES, describe_timing
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule
@@ -60,6 +60,9 @@ def log_odds(
     return float(odds[0])
 
 
+_log_odds = with_fixed_types(log_odds)
+
+
 class IrregularRule(LatchedRule):
     kind, to_close = "irregular_rhythm", 12.0
 
@@ -88,7 +91,7 @@ class IrregularRule(LatchedRule):
             return
         del logs[: -window.most], p_waves[: 0 if p_wave is None else -window.most]
         seen = np.array(() if p_wave is None else p_waves, float)
-        odds = log_odds(np.array(logs), seen, *self._networks, self._clues)
+        odds = _log_odds(np.array(logs), seen, *self._networks, self._clues)
         evidence = min(max(odds + window.benefit_of_doubt, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         if not self.is_open:
             evidence -= _BAR_AFTER_NOISE * suspicion

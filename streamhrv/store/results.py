@@ -142,10 +142,7 @@ def _number_lines(rows: Sequence[tuple[object, ...]]) -> bytes:
 
     Made from JSON because msgspec prints the shortest exact digits many times faster than `repr`.
     """
-    if not rows:
-        return b""
-    text = msgspec.json.encode(rows)[2:-2]
-    return text.replace(b"],[", b"\n").replace(b"null", b"").replace(b'"', b"") + b"\n"
+    return msgspec.json.Encoder().encode_lines(rows).translate(None, b'[]"null')
 
 
 def _event_lines(events: Iterable[Event]) -> bytes:

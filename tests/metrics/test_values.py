@@ -5,12 +5,14 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.signal import lombscargle
 
 from streamhrv import metrics
 from streamhrv.metrics.entropy import distribution, embedding, surrogates, templates
 from streamhrv.metrics.irreversibility import graphs, natural
 from streamhrv.metrics.series.inputs import generator
 from streamhrv.metrics.series.stretch import Stretch
+from streamhrv.metrics.variability import spectrum
 
 X = [812, 790, 795, 801, 801, 860, 779, 785, 822, 830, 868, 808]
 Y = [392, 388, 401, 395, 390, 399, 385, 398, 404, 391, 403, 400]
@@ -137,6 +139,25 @@ def test_no_lag_reaches_across_a_skipped_beat():
     # Within each run y copies the last x; across the break it does not.
     x, y = [0, 1, 0, math.nan, 1, 0, 1], [1, 0, 1, math.nan, 1, 1, 0]
     assert metrics.transfer_entropy(x, y, lags=([], [1])) == approx(LN2)
+
+
+@pytest.mark.parametrize("r", [0, 1e-9, 4, 8, 30.5, 1e4, math.inf])
+@pytest.mark.parametrize("count", [3, 4, 18, 19, 200])
+def test_pairs_are_counted_as_by_comparing_all(count, r):
+    on_grid = 4 * generator(count).normal(200, 5, count).round()
+    for values in (on_grid, np.append(on_grid, [1e12, 800, 804]), np.full(count, 800.0)):
+        runs = np.lib.stride_tricks.sliding_window_view(values, 3)
+        near = (np.abs(runs[:, None] - runs) <= r)[np.triu_indices(len(runs), 1)]
+        expected = near[:, :2].all(axis=1).sum(), near.all(axis=1).sum()
+        assert templates.count_pairs(values, 2, float(r)) == expected
+
+
+def test_the_lomb_periodogram_is_scipys():
+    rr_ms = generator(0).normal(800, 40, 300)
+    times_s = np.cumsum(rr_ms) / 1000
+    power, step_hz = spectrum._lomb(times_s, rr_ms, 0.4)
+    radians_per_s = 2 * np.pi * step_hz * np.arange(1, len(power))
+    assert power[1:] == approx(lombscargle(times_s, rr_ms - rr_ms.mean(), radians_per_s) / 300)
 
 
 def test_sample_entropy_and_its_tsallis_form():

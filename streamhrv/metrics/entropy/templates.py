@@ -13,6 +13,7 @@ from streamhrv.metrics.series.stretch import TIE
 from streamhrv.metrics.variability.moments import mean_and_sd
 
 _DRIFT = 0.019
+_LANES = 16
 _MEMORY = np.dtype(
     [("m", "i8"), ("r_sd", "f8"), ("r", "f8"), ("seen", "i8"), ("short", "i8"), ("long", "i8")]
 )
@@ -142,10 +143,47 @@ def _matches(template: Floats, values: Floats, m: int, r: float) -> tuple[int, i
 def count_pairs(values: Floats, m: int, r: float) -> tuple[int, int]:
     """The pairs of templates that match over m points, and over m + 1."""
     short = long = 0
+    if m == 2 and len(values) > m and 0 <= r < math.inf:
+        return _count_near_pairs(values, r)
     for at in range(len(values) - m):
         matched = _matches(values[at:], values[at + 1 :], m, r)
         short += matched[0]
         long += matched[1]
+    return short, long
+
+
+@vector_kernel
+def _count_near_pairs(values: Floats, r: float) -> tuple[int, int]:
+    """For m = 2. Filed by first point in bins over r wide, a template matches in two at most."""
+    count, low, high = len(values) - 2, values[0], values[0]
+    for value in values:
+        low, high = min(low, value), max(high, value)
+    width = max(1.001 * r, (high - low) / count, 1e-300)
+    bins, ends = np.empty(count, np.int64), np.zeros(count + 3, np.int64)
+    for at in range(count):
+        place = (values[at] - low) / width
+        bins[at] = int(place) if place < count else count
+        ends[bins[at] + 1] += 1
+    for at in range(1, len(ends)):
+        ends[at] += ends[at - 1]
+    # Padded, so that each search can be a whole number of vectors long.
+    points = np.empty((3, count + _LANES))
+    for at in range(count + _LANES):
+        slot = ends[bins[at]] if at < count else at
+        for point in range(3):
+            points[point, slot] = values[at + point] if at < count else math.inf
+        if at < count:
+            ends[bins[at]] += 1
+    short = long = own = 0
+    for at in range(count):
+        while ends[own] <= at:
+            own += 1
+        first, second, third = points[0, at], points[1, at], points[2, at]
+        for step in range(math.ceil((ends[own + 1] - at - 1) / _LANES) * _LANES):
+            other = np.uint64(at + 1 + step)
+            near = (abs(points[0, other] - first) <= r) & (abs(points[1, other] - second) <= r)
+            short += near
+            long += near & (abs(points[2, other] - third) <= r)
     return short, long
 
 

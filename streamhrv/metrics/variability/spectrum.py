@@ -63,9 +63,9 @@ def _bands(spectrum: _Spectrum, times_s: Floats, values: Floats, top_hz: float) 
     if len(values) < 4 or times_s[-1] - times_s[0] <= (_AR_ORDER + 1) / _FS:
         return _with_ratios(math.nan, math.nan, math.nan)
     power, step_hz = spectrum(times_s, values, top_hz)
-    ends = [bins_up_to(hz, step_hz) for hz in band_edges_hz(top_hz)]
-    powers = power[: ends[3]].tolist()
-    return _with_ratios(*(math.fsum(powers[ends[at] : ends[at + 1]]) for at in range(3)))
+    lowest, vlf, lf, hf = [bins_up_to(hz, step_hz) for hz in band_edges_hz(top_hz)]
+    powers = power[:hf].tolist()
+    return _with_ratios(sum(powers[lowest:vlf]), sum(powers[vlf:lf]), sum(powers[lf:]))
 
 
 def bins_up_to(frequency_hz: float, step_hz: float) -> int:
