@@ -79,7 +79,8 @@ def _commonest(ordered: Floats, sign: int, counts: Ints) -> float:
     for at in range(len(counts)):
         counts[at] = 0
     for change in ordered:
-        if 0 < (place := sign * change / width) <= _M2_BINS:
+        place = sign * change / width
+        if 0 < place <= _M2_BINS:
             counts[math.ceil(place)] += 1
     for at in range(2, _M2_BINS + 1):
         top = at if counts[at] > counts[top] else top
