@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamhrv.compiled import inlined_part, part, vector_part
+from streamhrv.compiled import inlined_part, inlined_vector_part, part
 from streamhrv.ecg.detector.state import (
     GRID_HZ,
     LOOK_AHEAD,
@@ -40,7 +40,7 @@ def resampling_filter(fs: float) -> tuple[Singles, float]:
     return filters.astype(np.float32), centre + 0.5
 
 
-@vector_part
+@inlined_vector_part
 def extend(
     tracker: np.record, leads: Table, rises: Singles, filters: Singles, sample: float
 ) -> None:
@@ -114,8 +114,10 @@ def is_summit(tracker: np.record) -> bool:
     """Whether the energy of all leads has a maximum LOOK_AHEAD ticks ago."""
     at = tracker.clock.tick - LOOK_AHEAD
     energy = tracker.grid.energy[at & MASK]
+    if not tracker.grid.energy[(at + 1) & MASK] <= energy > tracker.grid.energy[(at - 1) & MASK]:
+        return False
     highest = True
-    for away in range(1, _RIVAL_TICKS + 1):
+    for away in range(2, _RIVAL_TICKS + 1):
         highest &= energy > tracker.grid.energy[(at - away) & MASK]
         highest &= energy >= tracker.grid.energy[(at + away) & MASK]
     return highest

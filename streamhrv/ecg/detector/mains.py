@@ -29,12 +29,10 @@ def start_hum(mains: Table, fs: float) -> None:
 
 
 @inlined_part
-def listen(mains: np.record, change: float) -> None:
-    """Take in the difference between two successive samples."""
-    for line in range(2):
-        hum = mains.hum[line]
-        last, before = hum.resonance[0], hum.resonance[1]
-        hum.resonance[0], hum.resonance[1] = change - before + 2 * hum.turn.real * last, last
+def rung(hum: np.record, resonance: tuple[float, float], change: float) -> tuple[float, float]:
+    """A line's `resonance` after one more difference between two successive samples."""
+    last, before = resonance
+    return change - before + 2 * hum.turn.real * last, last
 
 
 @inlined_part
@@ -101,9 +99,15 @@ def _correct(hum: np.record, block: int) -> None:
 def _tune(hum: np.record, block: int) -> None:
     hum.turn = complex(math.cos(hum.pitch), math.sin(hum.pitch))
     turned, image = 1 + 0j, 0j
-    for _ in range(block):
-        image += turned * turned
-        turned *= hum.turn
+    # By doubling: `image` is the sum of the squares of all lower powers than `turned`.
+    bit = 1 << int(math.log2(block))
+    while bit:
+        image += image * (turned * turned)
+        turned *= turned
+        if block & bit:
+            image += turned * turned
+            turned *= hum.turn
+        bit >>= 1
     hum.block_turn, hum.image = turned, image
 
 

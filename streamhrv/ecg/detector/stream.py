@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import inlined_part, kernel, part, with_fixed_types
+from streamhrv.compiled import inlined_part, kernel, with_fixed_types
 from streamhrv.ecg.detector import deciding, grid, mains, rhythm
 from streamhrv.ecg.detector.leads import review_leads
 from streamhrv.ecg.detector.state import POOL_TICKS
@@ -79,7 +79,7 @@ def detect(
     return found
 
 
-@part
+@inlined_part
 def _take_run(
     tracker: np.record,
     lead: np.record,
@@ -93,8 +93,12 @@ def _take_run(
     size, flat = rises.shape[1] // 2, int(FLAT_S * tracker.clock.fs)
     missing, still, hole = lead.intake.missing, lead.intake.still, lead.intake.hole
     previous, previous_clean = lead.intake.previous, lead.intake.previous_clean
+    count, is_loose = tracker.clock.count, lead.intake.loose
+    low, high = lead.mains.hum[0], lead.mains.hum[1]
+    at_low, at_high = (low.resonance[0], low.resonance[1]), (high.resonance[0], high.resonance[1])
     for k in range(run):
-        value, hum = samples[first + k, index], mains.next_hum(lead.mains, tracker.clock.fs)
+        row = np.uint64(first + k)
+        value, hum = samples[row, index], mains.next_hum(lead.mains, tracker.clock.fs)
         raw_rise = rise = 0.0
         if abs(value) <= _LARGEST:
             if missing == 0:
@@ -104,12 +108,14 @@ def _take_run(
         else:
             missing += 1
         hole = max(hole, missing)
-        mains.listen(lead.mains, raw_rise)
-        is_dead = missing or still >= flat or lead.intake.loose
-        samples[first + k, index] = math.nan if is_dead else previous_clean
+        at_low, at_high = mains.rung(low, at_low, raw_rise), mains.rung(high, at_high, raw_rise)
+        is_dead = missing or still >= flat or is_loose
+        samples[row, index] = math.nan if is_dead else previous_clean
         # Written twice, so that any recent stretch lies in one piece.
-        slot = (tracker.clock.count + k) & (size - 1)
-        rises[index, slot] = rises[index, slot + size] = rise
+        slot = np.uint64((count + k) & (size - 1))
+        rises[index, slot] = rises[index, slot + np.uint64(size)] = rise
+    low.resonance[0], low.resonance[1] = at_low
+    high.resonance[0], high.resonance[1] = at_high
     lead.intake.missing, lead.intake.still, lead.intake.hole = missing, still, hole
     lead.intake.previous, lead.intake.previous_clean = previous, previous_clean
 
