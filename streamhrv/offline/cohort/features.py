@@ -9,13 +9,14 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from streamhrv.ecg.records import Table
 from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.messages import Beat, Indices
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.chance import companion_of
 from streamhrv.offline.cohort import periods
+from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
@@ -129,12 +130,12 @@ class _Tally:
         self._run = 0
         for chunk in chain(periods.chunks_within(recording, span), [None]):
             for engine in engines:
-                for message in engine.finish() if chunk is None else engine.feed(chunk):
-                    if isinstance(message, Indices):
-                        self._add_row(message)
-                        self._found.windows += engine is by_window
-                    elif isinstance(message, Beat) and engine is by_window:
-                        self._add_beat(message)
+                for output in engine.feed_tables(chunk) if chunk else engine.finish_tables():
+                    for rows in output.rows:
+                        self._add_rows(rows)
+                        self._found.windows += len(rows) if engine is by_window else 0
+                    if engine is by_window and len(output.beats):
+                        self._add_beats(output.beats)
 
     def features(self) -> Features:
         found = self._found
@@ -161,23 +162,25 @@ class _Tally:
         publish = replace(self._settings.publish, indices=tuple(names), every_s=_MINUTE_S)
         return replace(self._settings, publish=publish)
 
-    def _add_row(self, row: Indices) -> None:
-        for name, value in row.values.items():
-            if value is None:
-                self._reasons[name][row.withheld[name]] += 1
-            else:
-                self._readings[name].append(value)
+    def _add_rows(self, rows: Rows) -> None:
+        for row in rows.messages():
+            for name, value in row.values.items():
+                if value is None:
+                    self._reasons[name][row.withheld[name]] += 1
+                else:
+                    self._readings[name].append(value)
 
-    def _add_beat(self, beat: Beat) -> None:
-        if beat.time_s - self._last_s > self._settings.window.restart_after_s:
-            self._run = 0
-        self._last_s = beat.time_s
-        self._run += beat.used
-        self._used += beat.used
-        self._found.beats += 1
-        self._found.longest_run = max(self._found.longest_run, self._run)
+    def _add_beats(self, beats: Table) -> None:
+        steps_s = np.diff(beats["time_s"], prepend=self._last_s)
+        restarts = np.flatnonzero(steps_s > self._settings.window.restart_after_s)
+        runs = [int(used.sum()) for used in np.split(beats["used"], restarts)]
+        self._used += sum(runs)
+        runs[0] += self._run
+        self._run, self._last_s = runs[-1], float(beats["time_s"][-1])
+        self._found.beats += len(beats)
+        self._found.longest_run = max(self._found.longest_run, *runs)
         if self._log:
-            self._log.add_beat(beat)
+            self._log.add_beats(beats)
 
 
 def _test_results(log: ExerciseLog) -> dict[str, float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamhrv.engine import Engine
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Floats, Load, Marker, RPeak
+from streamhrv.messages import Chunk, Floats, Load, Marker
 from streamhrv.settings import Settings
 from streamhrv.summaries.exercise.stages import find_stages
 
@@ -99,8 +99,9 @@ def _intervals(recording: Recording, settings: Settings) -> tuple[Floats, Floats
         if chunk.signal == "rr":
             ends_s = chunk.time_s + np.nancumsum(chunk.values) / 1000
             parts.append(np.column_stack([ends_s, chunk.values]))
-        elif peaks := [m for m in engine.feed(chunk) if isinstance(m, RPeak)]:
-            parts.append(np.array([(peak.time_s, peak.rr_ms) for peak in peaks], dtype=float))
+        else:
+            for output in engine.feed_tables(chunk):
+                parts.append(np.column_stack([output.peaks["time_s"], output.peaks["rr_ms"]]))
     time_s, rr_ms = np.concatenate(parts).T
     plausible = (rr_ms >= _PLAUSIBLE_MS[0]) & (rr_ms <= _PLAUSIBLE_MS[1])
     return time_s[plausible], rr_ms[plausible]
