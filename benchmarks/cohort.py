@@ -14,7 +14,9 @@ from public_data import data_folder
 from streamhrv import Settings
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.offline.cohort.features import Task
-from streamhrv.offline.cohort.models import MODELS
+from streamhrv.offline.cohort.models import MODELS, fit_models
+from streamhrv.offline.cohort.sample import Sample
+from streamhrv.offline.cohort.table import Entry
 from streamhrv.offline.cohort.workers import Cache, extract_all
 
 FOLDERS = {"healthy": "nsr2db", "heart failure": "chf2db"}
@@ -39,6 +41,19 @@ def run_study(folder: Path, *options: str) -> tuple[dict, list[dict[str, str]]]:
 def healthy_kld(features: list[dict[str, str]]) -> float:
     """The median over every healthy record, excluded or not."""
     return float(np.median([float(r["rr_kld_mean"]) for r in features if r["group"] == "healthy"]))
+
+
+def shuffled_auc(features: list[dict[str, str]], times: int) -> float:
+    """The logistic model's mean AUC when the groups are dealt out at random."""
+    names = [name for name in features[0] if name.endswith(("_mean", "_min", "_max"))]
+    values = [{name: float(row[name]) for name in names if row[name]} for row in features]
+    random, areas = np.random.default_rng(0), []
+    for _ in range(times):
+        labels = random.permutation([row["group"] for row in features])
+        entries = [Entry("", "", label, str(n), None, {}) for n, label in enumerate(labels)]
+        sample = Sample.of(list(FOLDERS), entries, values)
+        areas.append(fit_models(sample, False, ["logistic"]).results["logistic"]["auc"])
+    return float(np.mean(areas))
 
 
 def extraction_s(workers: int) -> float:
@@ -66,7 +81,8 @@ def print_studies() -> None:
         print(f"{name}: {excluded} excluded, healthy RR KLD {healthy_kld(features):.4f}")
         for model in MODELS:
             low, high = models[model]["intervals"]["auc"]
-            print(f"  {model:9} AUC {models[model]['auc']:.3f} ({low:.2f}-{high:.2f})", flush=True)
+            print(f"  {model:9} AUC {models[model]['auc']:.3f} ({low:.2f}-{high:.2f})")
+        print(f"  shuffled  AUC {shuffled_auc(features, times=20):.3f}", flush=True)
 
 
 def print_scaling() -> None:

@@ -22,6 +22,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    # The wheel's test compiles for itself. While it does, one other worker fills the cache, which
+    # two would otherwise both do.
+    items.sort(key=lambda item: item.path.name != "test_install.py")
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of public recordings."""

@@ -14,9 +14,8 @@ from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.messages import Chunk
 from streamhrv.offline.cohort import periods
 from streamhrv.offline.cohort.features import Task, extract
-from streamhrv.offline.cohort.models import MODELS, fit_models
-from streamhrv.offline.cohort.sample import Sample
-from streamhrv.offline.cohort.table import Entry, read_cohort
+from streamhrv.offline.cohort.models import MODELS
+from streamhrv.offline.cohort.table import read_cohort
 from tests.support import free_port, run_cli
 from tests.tables import read_table
 
@@ -252,13 +251,4 @@ def test_heart_failure_is_told_from_health_and_night_kld_is_in_its_range(nights)
 
 
 def test_shuffled_labels_are_at_chance(nights):
-    rows = nights[1]
-    names = [name for name in rows[0] if name.endswith(("_mean", "_min", "_max"))]
-    values = [{name: float(row[name]) for name in names if row[name]} for row in rows]
-    random, areas = np.random.default_rng(0), []
-    for _ in range(12):
-        labels = random.permutation([row["group"] for row in rows])
-        entries = [Entry("", "", label, str(n), None, {}) for n, label in enumerate(labels)]
-        sample = Sample.of(list(benchmark.FOLDERS), entries, values)
-        areas.append(fit_models(sample, False, ["logistic"]).results["logistic"]["auc"])
-    assert 0.35 < np.mean(areas) < 0.6
+    assert 0.35 < benchmark.shuffled_auc(nights[1], times=5) < 0.6

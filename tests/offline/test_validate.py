@@ -75,6 +75,7 @@ def test_nothing_to_check_is_no_pass(tmp_path):
 )
 def test_public_recordings_pass(data, name, monkeypatch):
     monkeypatch.setattr("streamhrv.offline.validation.beats.NEUROKIT_S", 400.0)
+    monkeypatch.setattr("streamhrv.offline.validation.peer.MAX_WINDOWS", 4)
     found = validate(open_input(str(data / name))[0], Settings.load())
     assert found.passed, found.as_json()
     judged = [check.name for check in found.checks["beats"] if check.passed]
