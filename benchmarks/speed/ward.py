@@ -22,7 +22,9 @@ from streamhrv.simulator import Scenario, simulate
 from tests.live.process import MonitorProcess
 
 FS, PACKET = 250, 50
-FILL_S, MEASURED_S = 520, 30
+FILL_S, MEASURED_S = 488, 30
+SETTLE_S = 32
+"""Played in real time and not measured: the results of the filling are still being written."""
 MAX_P99_MS = 50.0
 BEDS = (200, 400, 500, 600, 800, 1000)
 RACING_BEDS, RACING_BPM = 200, 160
@@ -66,7 +68,7 @@ class Ward:
     """Every bed plays the same ECG, so the packet that completes each peak is known beforehand."""
 
     def __init__(self, beds: int, heart_rate_bpm: float) -> None:
-        duration_s = FILL_S + _SPREAD_S + MEASURED_S + 1
+        duration_s = FILL_S + _SPREAD_S + SETTLE_S + MEASURED_S + 1
         scenario = Scenario(duration_s=duration_s, fs=FS, heart_rate_bpm=heart_rate_bpm, resp_fs=0)
         self._ecg = np.round(simulate(scenario).ecg_mv[:, 0], 3)
         engine, self._beat_ends = Engine(FS), {}
@@ -93,8 +95,11 @@ class Ward:
             await self._fill(client)
             await client.send('{"type": "subscribe"}')
             listening = asyncio.create_task(self._listen(client))
+            await self._play(SETTLE_S)
+            self._completed_at.clear()
+            self.outcome = Outcome(faults=self.outcome.faults)
             process.cpu_percent(), psutil.cpu_times_percent()
-            await self._play()
+            await self._play(MEASURED_S)
             self.outcome.cpu_share = process.cpu_percent() / 100
             self.outcome.stolen_share = getattr(psutil.cpu_times_percent(), "steal", 0) / 100
             self.outcome.resident_mb = process.memory_info().rss / 1e6
@@ -114,9 +119,9 @@ class Ward:
                     if row.time_s >= reached_s:
                         waiting.discard(row.subject)
 
-    async def _play(self) -> None:
+    async def _play(self, duration_s: float) -> None:
         started, step_s = time.perf_counter(), PACKET / FS / self._beds
-        for turn in range(round(MEASURED_S / step_s)):
+        for turn in range(round(duration_s / step_s)):
             if (early_s := started + turn * step_s - time.perf_counter()) > 0:
                 await asyncio.sleep(early_s)
             bed = turn % self._beds
