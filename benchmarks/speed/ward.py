@@ -22,8 +22,8 @@ from streamhrv.simulator import Scenario, simulate
 from tests.live.process import MonitorProcess
 
 FS, PACKET = 250, 50
-FILL_S, MEASURED_S = 488, 30
-SETTLE_S = 32
+FILL_S, MEASURED_S = 510, 30
+SETTLE_S = 10
 """Played in real time and not measured: the results of the filling are still being written."""
 MAX_P99_MS = 50.0
 BEDS = (200, 400, 500, 600, 800, 1000)

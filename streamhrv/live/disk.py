@@ -17,6 +17,8 @@ _GOLDEN = 0.618034
 MAX_BACKLOG_BYTES = 256 << 20
 """What may wait for the disk, over all subjects; later data is dropped and counted."""
 _REPLAY_BACKLOG_BYTES = 8 << 20
+_BATCH_BYTES = 128 << 10
+"""With this much waiting, as after a burst, a file is written before it is due."""
 _MESSAGE_BYTES = 800
 
 _log = logging.getLogger(__name__)
@@ -92,7 +94,8 @@ class Disk:
     def _take_due(self) -> list[Sink]:
         now, due = time.monotonic(), []
         for place, sink in enumerate(self._sinks):
-            if now >= sink.due_at and sink.waiting:
+            is_full = sink.waiting_bytes > _BATCH_BYTES and not sink.failure
+            if is_full or (now >= sink.due_at and sink.waiting):
                 due.append(sink)
                 # Each has its own phase, since many files at once would hold up the event loop.
                 late_s = (now - place * _GOLDEN * sink.every_s) % sink.every_s
