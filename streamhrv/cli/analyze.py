@@ -10,7 +10,13 @@ from typing import TYPE_CHECKING
 
 import click
 
-from streamhrv.cli.options import settings_were_given, with_choice, with_read_options, with_settings
+from streamhrv.cli.options import (
+    say_how_read,
+    settings_were_given,
+    with_choice,
+    with_read_options,
+    with_settings,
+)
 from streamhrv.cli.pages import save_page
 from streamhrv.cli.progress import progress_bar
 from streamhrv.errors import InputError
@@ -94,10 +100,8 @@ def _print(outcome: Outcome) -> None:
     if outcome.error is not None:
         print(f"streamhrv: {outcome.error}", file=sys.stderr)
         return
-    print(f"{outcome.job.source}: {outcome.how_read}", file=sys.stderr)
     warnings = outcome.warnings
     if outcome.beats == 0:
         warnings = [*warnings, "no beats were found; check --channel, --fs and --unit"]
-    for warning in warnings:
-        print(f"streamhrv: warning: {outcome.job.source}: {warning}", file=sys.stderr)
+    say_how_read(outcome.job.source, outcome.how_read, warnings)
     print(f"{outcome.job.folder}: {outcome.beats} beats in {outcome.duration_s:.0f} s", flush=True)

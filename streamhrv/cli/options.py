@@ -1,13 +1,13 @@
 """Options that several commands share, each group gathered into one argument."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 import click
 
 if TYPE_CHECKING:
-    from streamhrv.formats.recording import Recording
+    pass
 
 Command = Callable[..., None]
 
@@ -62,10 +62,10 @@ def with_choice(command: Command) -> Command:
     return gather
 
 
-def say_how_read(recording: "Recording") -> None:
-    click.echo(f"{recording.source}: {recording.how_read}", err=True)
-    for warning in recording.warnings:
-        click.echo(f"streamhrv: warning: {recording.source}: {warning}", err=True)
+def say_how_read(source: str, how_read: str, warnings: Iterable[str]) -> None:
+    click.echo(f"{source}: {how_read}", err=True)
+    for warning in warnings:
+        click.echo(f"streamhrv: warning: {source}: {warning}", err=True)
 
 
 def settings_were_given() -> bool:

@@ -41,7 +41,7 @@ def report(
     from streamhrv.sources.files import one_subject, open_input
 
     recording = one_subject(open_input(source, read_options), subject)
-    say_how_read(recording)
+    say_how_read(recording.source, recording.how_read, recording.warnings)
     path = page_path(out, source, "report.html")
 
     from streamhrv.offline.report import report_of

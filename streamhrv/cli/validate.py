@@ -41,7 +41,7 @@ def validate(
     from streamhrv.sources.files import one_subject, open_input
 
     recording = one_subject(open_input(file, read_options), subject)
-    say_how_read(recording)
+    say_how_read(recording.source, recording.how_read, recording.warnings)
     path = out and page_path(out, file, "validation.html")
 
     from streamhrv.offline.validation import validation
