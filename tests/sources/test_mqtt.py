@@ -201,16 +201,23 @@ async def test_a_broker_may_start_late_die_and_return(broker):
 
 
 @pytest.fixture
-def guarded(mosquitto, tmp_path):
-    """A broker that wants TLS and a password, and its certificate."""
+def signed(tmp_path):
+    """A certificate that signs itself, and its key."""
     require(shutil.which("openssl"), "no openssl: apt-get install openssl")
-    cert, key, users = (tmp_path / name for name in ("cert.pem", "key.pem", "users"))
+    cert, key = str(tmp_path / "cert.pem"), str(tmp_path / "key.pem")
     request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test"
     files = ["-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key]
     subprocess.run([*request.split(), *files], check=True, capture_output=True)
+    return cert, key
+
+
+@pytest.fixture
+def guarded(mosquitto, signed, tmp_path):
+    """A broker that wants TLS and a password, and its certificate."""
+    (cert, key), users = signed, tmp_path / "users"
     subprocess.run(["mosquitto_passwd", "-b", "-c", users, "nurse", "right"], check=True)
     with mosquitto(f"certfile {cert}\nkeyfile {key}\npassword_file {users}") as running:
-        yield f"mqtts://nurse@127.0.0.1:{running.port}", str(cert)
+        yield f"mqtts://nurse@127.0.0.1:{running.port}", cert
 
 
 @run
@@ -231,6 +238,26 @@ async def test_tls_and_a_password_from_the_environment(guarded, monkeypatch, tmp
         done = await asyncio.to_thread(run_cli, "publish", tmp_path / "rr.txt", *command)
         assert done.returncode == 0, done.stderr
         await heard.until(lambda: len(heard.values("rr", "rr")) == 20)
+
+
+@run
+async def test_a_broker_that_wants_a_client_certificate(mosquitto, signed):
+    cert, key = signed
+    demands = f"certfile {cert}\nkeyfile {key}\ncafile {cert}\nrequire_certificate true"
+    with mosquitto(f"{demands}\nallow_anonymous true") as running:
+        url = f"mqtts://127.0.0.1:{running.port}"
+        async with listen(url, ca_file=cert) as heard:
+            await heard.until(lambda: "mqtt.cert_file" in heard.status("").detail)
+        async with listen(url, ca_file=cert, cert_file=cert, key_file=key) as heard:
+            await connected(heard)
+            own = aiomqtt.TLSParameters(ca_certs=cert, certfile=cert, keyfile=key)
+            async with client(running, tls_params=own) as device:
+                # Each is longer than a TLS record.
+                for seq in range(20):
+                    samples = list(range(5000 * seq, 5000 * seq + 5000))
+                    await device.publish("streamhrv/in/a/ecg", ecg(seq, samples=samples))
+                await heard.until(lambda: len(heard.values("a")) == 100_000)
+    assert heard.values("a").tolist() == list(range(100_000))
 
 
 ROW = Indices(subject="a/b", time_s=1, beat=0, values={"x": float("nan")}, withheld={})
