@@ -99,15 +99,9 @@ def _correct(hum: np.record, block: int) -> None:
 def _tune(hum: np.record, block: int) -> None:
     hum.turn = complex(math.cos(hum.pitch), math.sin(hum.pitch))
     turned, image = 1 + 0j, 0j
-    # By doubling: `image` is the sum of the squares of all lower powers than `turned`.
-    bit = 1 << int(math.log2(block))
-    while bit:
-        image += image * (turned * turned)
-        turned *= turned
-        if block & bit:
-            image += turned * turned
-            turned *= hum.turn
-        bit >>= 1
+    for _ in range(block):
+        image += turned * turned
+        turned *= hum.turn
     hum.block_turn, hum.image = turned, image
 
 
