@@ -19,6 +19,7 @@ from benchmarks.speed import first_release
 from benchmarks.speed.table import Row
 from streamhrv import Engine, RPeak
 from streamhrv.simulator import Scenario, simulate
+from streamhrv.sources.mqtt.frames import plain_frame
 from tests.live.process import MonitorProcess
 
 FS, PACKET = 250, 50
@@ -29,6 +30,8 @@ MAX_P99_MS = 50.0
 BEDS = (200, 400, 500, 600, 800, 1000)
 RACING_BEDS, RACING_BPM = 200, 160
 """None of these is ever calm, so each packet goes through every stage at once."""
+_CONNECT = b"\x10\x10\x00\x04MQTT\x04\x02\x00\x00\x00\x04ward"
+"""The beds use no client library, which would take the core that the monitor needs."""
 _FILL_STEP_S = 4
 _SPREAD_S = 10
 """Beds differ in age by up to this much, so that their slower indices do not fall due together."""
@@ -86,7 +89,7 @@ class Ward:
 
     async def run(self, broker_port: int, monitor: MonitorProcess) -> None:
         reader, self._broker = await asyncio.open_connection("127.0.0.1", broker_port)
-        self._broker.write(_mqtt(0x10, b"\x00\x04MQTT\x04\x02\x00\x00\x00\x04ward"))
+        self._broker.write(_CONNECT)
         await reader.readexactly(4)
         process = psutil.Process(monitor.process.pid)
         async with connect(monitor.ws_url, proxy=None, max_queue=None) as client:
@@ -144,21 +147,11 @@ class Ward:
         if (start, count) not in self._encoded:
             samples = self._ecg[start : start + count].tolist()
             self._encoded[start, count] = msgspec.json.encode(samples)
-        topic = b"streamhrv/in/bed%d/ecg" % bed
         fields = FS, self._counters[bed], start / FS, self._encoded[start, count]
         payload = b'{"fs":%d,"unit":"mV","seq":%d,"t":%.3f,"samples":%s}' % fields
-        self._broker.write(_mqtt(0x30, len(topic).to_bytes(2) + topic + payload))
+        self._broker.write(plain_frame(f"streamhrv/in/bed{bed}/ecg", payload))
         self._sent[bed] += count
         self._counters[bed] += 1
-
-
-def _mqtt(kind: int, body: bytes) -> bytes:
-    """A packet framed here, because a client library would take the core that the monitor needs."""
-    head, rest = [kind], len(body)
-    while rest > 127:
-        rest, low = divmod(rest, 128)
-        head.append(low | 128)
-    return bytes([*head, rest]) + body
 
 
 def measure(beds: int, heart_rate_bpm: float = 72, **process_options: object) -> Outcome:
