@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed-$(shell $(PYTHON) -c "import zlib; print(zlib.crc3
 # Without bytecode, every process that a test starts compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench lowest platforms
+.PHONY: demo test lint bench tour lowest platforms
 
 demo: $(INSTALLED)
 	$(BIN)/streamhrv demo $(ARGS)
@@ -23,6 +23,9 @@ lint: $(INSTALLED)-dev
 
 bench: $(INSTALLED)-dev
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+
+tour: $(INSTALLED)-dev
+	$(BIN)/python -m tests.tour $(ARGS)
 
 lowest platforms: $(INSTALLED)-dev
 	$(BIN)/python .ci/dependencies.py $@

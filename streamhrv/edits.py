@@ -1,9 +1,11 @@
 """A person's corrections to the beats of a recording, and the file that keeps them."""
 
 import os
+import zlib
 from collections.abc import Iterable, Mapping
+from itertools import takewhile
 from pathlib import Path
-from typing import Annotated, Any, TypeAlias
+from typing import Annotated, Any, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -20,6 +22,7 @@ MAX_STRETCHES = 2000
 
 Seconds: TypeAlias = Annotated[float, Meta(ge=0, le=1e9)]
 Name: TypeAlias = Annotated[str, Meta(max_length=100)]
+_Item = TypeVar("_Item")
 
 
 class EditError(InputError):
@@ -64,6 +67,26 @@ class Stretch(msgspec.Struct, frozen=True):
     label: Name = ""
 
 
+class Step(msgspec.Struct, frozen=True):
+    """What undoes or redoes a change. Each splice is a start, a stop, and what goes between."""
+
+    what: str
+    request_id: str
+    edits: tuple[int, int, tuple[Edit, ...]]
+    stretches: tuple[int, int, tuple[Stretch, ...]]
+    person: Name
+
+
+class History(msgspec.Struct, frozen=True):
+    undo: tuple[Step, ...] = ()
+    redo: tuple[Step, ...] = ()
+    requests: tuple[str, ...] = ()
+    """The ids of the latest requests, so that one that comes again does nothing."""
+    changes: int = 0
+    checksum: int = 0
+    """Of the content that the steps fit, which a person may since have changed by hand."""
+
+
 class EditsFile(msgspec.Struct, frozen=True):
     format: int
     edits: Annotated[tuple[Edit, ...], Meta(max_length=MAX_EDITS)]
@@ -71,6 +94,19 @@ class EditsFile(msgspec.Struct, frozen=True):
     """Those chosen on the review page."""
     person: Name = ""
     """Whose recording it is, where the recording does not say."""
+    history: History = History()
+
+    @property
+    def checksum(self) -> int:
+        return zlib.crc32(msgspec.json.encode((self.edits, self.stretches, self.person)))
+
+    def way_to(self, other: "EditsFile", what: str, request_id: str) -> Step:
+        splices = _splice(self.edits, other.edits), _splice(self.stretches, other.stretches)
+        return Step(what, request_id, *splices, other.person)
+
+    def after(self, step: Step) -> "EditsFile":
+        lists = _spliced(self.edits, *step.edits), _spliced(self.stretches, *step.stretches)
+        return EditsFile(self.format, *lists, step.person, self.history)
 
 
 class Choice(msgspec.Struct, frozen=True):
@@ -80,6 +116,10 @@ class Choice(msgspec.Struct, frozen=True):
     start_s: float | None = None
     end_s: float | None = None
     every_s: float | None = None
+    stretches: tuple[Stretch, ...] = ()
+    person: str = ""
+    wants_table: bool = False
+    """Whether stretches are to be measured even if none is chosen: the whole is then the one."""
 
     @property
     def is_part(self) -> bool:
@@ -88,6 +128,21 @@ class Choice(msgspec.Struct, frozen=True):
 
 NO_EDITS = EditsFile(FORMAT, ())
 WHOLE = Choice()
+
+
+def _splice(old: tuple[_Item, ...], new: tuple[_Item, ...]) -> tuple[int, int, tuple[_Item, ...]]:
+    def shared(pairs: Iterable[tuple[_Item, _Item]]) -> int:
+        return sum(1 for _ in takewhile(lambda pair: pair[0] == pair[1], pairs))
+
+    first = shared(zip(old, new, strict=False))
+    last = shared(zip(old[first:][::-1], new[first:][::-1], strict=False))
+    return first, len(old) - last, new[first : len(new) - last]
+
+
+def _spliced(
+    old: tuple[_Item, ...], first: int, stop: int, items: tuple[_Item, ...]
+) -> tuple[_Item, ...]:
+    return (*old[:first], *items, *old[stop:])
 
 
 def read_edits(path: Path) -> EditsFile:
@@ -131,6 +186,14 @@ def as_edits(given: GivenEdits) -> tuple[Edit, ...]:
         return msgspec.convert(plain, EditsFile).edits
     except (msgspec.ValidationError, TypeError) as error:
         raise InputError(f"the edits cannot be read: {error}") from None
+
+
+def choice_of(given: GivenEdits, start_s: float | None, end_s: float | None) -> Choice:
+    """An edits file also brings its stretches and its person."""
+    if not isinstance(given, str | os.PathLike):
+        return Choice(as_edits(given), start_s, end_s)
+    saved = read_edits(Path(given))
+    return Choice(saved.edits, start_s, end_s, stretches=saved.stretches, person=saved.person)
 
 
 def excluded_spans(edits: Iterable[Edit]) -> list[tuple[float, float]]:

@@ -18,6 +18,18 @@ class Remark(NamedTuple):
     stop: int
     text: str
 
+    def moved(self, rows: int) -> "Remark":
+        return Remark(self.names, self.first + rows, self.stop + rows, self.text)
+
+
+def within(remarks: Sequence[Remark], first: int, stop: int) -> list[Remark]:
+    """Those of rows `first` to `stop - 1`, counted from `first`."""
+    return [
+        Remark(r.names, max(r.first - first, 0), min(r.stop, stop) - first, r.text)
+        for r in remarks
+        if r.first < stop and r.stop > first
+    ]
+
 
 class Rows(msgspec.Struct, eq=False):
     """Consecutive publications. Reasons are kept by stretch, since they seldom change."""
@@ -42,14 +54,7 @@ class Rows(msgspec.Struct, eq=False):
 
     def part(self, span: slice) -> "Rows":
         first, stop, _ = span.indices(len(self))
-        reasons, notes = (
-            [
-                Remark(r.names, max(r.first - first, 0), min(r.stop, stop) - first, r.text)
-                for r in remarks
-                if r.first < stop and r.stop > first
-            ]
-            for remarks in (self.reasons, self.notes)
-        )
+        reasons, notes = within(self.reasons, first, stop), within(self.notes, first, stop)
         columns = self.time_s[span], self.beat[span], self.values[span]
         return Rows(self.names, *columns, reasons, notes, self.undefined)
 
@@ -114,7 +119,7 @@ class Rows(msgspec.Struct, eq=False):
         start = 0
         for part in parts:
             for remarks, more in ((reasons, part.reasons), (notes, part.notes)):
-                remarks += [Remark(r.names, r.first + start, r.stop + start, r.text) for r in more]
+                remarks += [remark.moved(start) for remark in more]
             start += len(part)
         return cls(
             names,

@@ -1,7 +1,9 @@
 /** One open recording: what is known of it, where the reader is, and the changes they make. */
 
+import { el } from "../common/dom.js";
 import { capitalised } from "../common/format.js";
 import { clamp } from "../common/numbers.js";
+import { showForm } from "../views/forms.js";
 import { ask, latestOnly } from "./api.js";
 /** @import { Span } from "../charts/axes.js" */
 /** @import { Query } from "./api.js" */
@@ -10,7 +12,7 @@ import { ask, latestOnly } from "./api.js";
 export const BEAT_SPAN_S = 12;
 const SHORTEST_S = 1;
 const POLL_MS = 700;
-const LIVE_POLL_MS = 2000;
+const QUIET_POLL_MS = 2000;
 const FIRST_TRENDS = ["rr_rmssd_ms", "rr_dfa_a1_2min", "rr_kld", "hr_bpm"];
 
 export class Session {
@@ -40,6 +42,13 @@ export class Session {
   #send;
   #polledAtMs = -Infinity;
   #failed = false;
+  /** Begins the id of each of this page's requests. */
+  #tab = `${crypto.getRandomValues(new Uint32Array(2)).join("-")}.`;
+  #requests = 0;
+  /** The version that this page opened or last made. */
+  #ownVersion = /** @type {string | null} */ (null);
+  #isChanging = false;
+  #othersHaveChanged = false;
   /** @type {Promise<unknown>} */
   #queue = Promise.resolve();
 
@@ -62,9 +71,10 @@ export class Session {
 
   tick() {
     const { facts } = this;
-    const everyMs = facts?.is_live || this.#failed ? LIVE_POLL_MS : POLL_MS;
-    const changing = !facts || this.#failed || facts.is_live || facts.progress !== null;
-    if (changing && performance.now() - this.#polledAtMs > everyMs) void this.refresh();
+    const isAnalysing = !this.#failed && (!facts || facts.progress !== null);
+    const waitedMs = performance.now() - this.#polledAtMs;
+    if (isAnalysing ? waitedMs > POLL_MS : waitedMs > QUIET_POLL_MS && !document.hidden)
+      void this.refresh();
   }
 
   refresh = latestOnly(async () => {
@@ -76,6 +86,7 @@ export class Session {
     this.#failed = !facts;
     if (!facts) return;
     this.facts = facts;
+    if (!this.#isChanging) this.#noticeOthers();
     if (facts.revision === earlier?.revision || !facts.duration_s) return;
     const names = facts.indices.map((/** @type {{name: string}} */ index) => index.name);
     if (!this.trends.length || !this.trends.every((name) => names.includes(name)))
@@ -84,6 +95,15 @@ export class Session {
     const showedAll = this.span[0] === 0 && this.span[1] >= (earlier?.duration_s ?? 0);
     this.show(showedAll ? [0, facts.duration_s] : this.span);
   });
+
+  #noticeOthers() {
+    const version = this.facts?.version ?? null;
+    if (this.#ownVersion !== null && this.#ownVersion !== version) {
+      this.#othersHaveChanged = true;
+      this.notice ||= "This recording was changed elsewhere. You now see those changes.";
+    }
+    this.#ownVersion = version;
+  }
 
   look = latestOnly(async () => {
     if (!this.durationS) return;
@@ -175,11 +195,62 @@ export class Session {
    * @param {() => Record<string, unknown>} change Asked once the keys before it have acted.
    */
   change(change) {
+    return this.inTurn(() => this.#save(change(), this.facts?.version));
+  }
+
+  /** It asks first where the change may be another tab's, which this reader has not looked at. */
+  undo() {
     return this.inTurn(async () => {
-      const { cursor } = await this.#send({ id: this.place.id, change: change() });
-      if (cursor) this.cursor = { timeS: cursor.time_s, isBeat: cursor.is_beat };
-      await this.refresh();
+      const { undo = "", undo_request = "", version } = this.facts ?? {};
+      if (!undo || !this.#othersHaveChanged || undo_request.startsWith(this.#tab))
+        return this.#save({ op: "undo" }, version);
+      const text = `The last change was made elsewhere: ${undo}.`;
+      this.#ask("Undo that change?", text, "Undo it", { op: "undo" });
     });
+  }
+
+  /** @param {Record<string, unknown>} change One that takes the place of the chosen stretches. */
+  divide(change) {
+    return this.inTurn(async () => {
+      const count = this.stretches.length;
+      if (!count) return this.#save(change, this.facts?.version);
+      const text = `${count === 1 ? "One is" : `${count} are`} chosen. Undo brings them back.`;
+      this.#ask("Replace the chosen stretches?", text, "Replace", change);
+    });
+  }
+
+  /**
+   * The answer holds for the recording as it was when the question was put.
+   * @param {string} title
+   * @param {string} text
+   * @param {string} action
+   * @param {Record<string, unknown>} change
+   */
+  #ask(title, text, action, change) {
+    const version = this.facts?.version;
+    showForm(title, [el("p", text)], action, async () => {
+      await this.inTurn(() => this.#save(change, version));
+      return "";
+    });
+  }
+
+  /**
+   * @param {Record<string, unknown>} change
+   * @param {string | undefined} version What the reader saw. Any other has the change refused.
+   */
+  async #save(change, version) {
+    const request_id = this.#tab + ++this.#requests;
+    this.#isChanging = true;
+    try {
+      const reply = await this.#send({ id: this.place.id, change, version, request_id });
+      const { cursor } = reply;
+      if (cursor) this.cursor = { timeS: cursor.time_s, isBeat: cursor.is_beat };
+      this.#ownVersion = reply.version;
+    } finally {
+      await this.refresh();
+      this.#isChanging = false;
+      this.#noticeOthers();
+    }
   }
 
   /**

@@ -91,11 +91,15 @@ export function stretchesPanel(session, canChoose) {
   let shown = [];
   const perPage = () => Math.max(1, Math.floor(cards.clientWidth / CARD_PX));
 
-  const byStage = button("By stage", () => session.addStretches(session.facts?.stages ?? [], true));
+  const byStage = button("By stage", () => {
+    const stretches = session.facts?.stages ?? [];
+    if (session.facts?.is_live) session.addStretches(stretches, true);
+    else void session.divide({ op: "choose", stretches, replace: true });
+  });
   const byStep = picker("Stretches at fixed steps", (step) => {
     byStep.root.value = "";
     byStep.root.blur();
-    void session.change(() => ({ op: "steps", every_s: Number(step) }));
+    void session.divide({ op: "steps", every_s: Number(step) });
   });
   byStep.show([["", "Every…"], ...STEPS_S.map((s) => [String(s), `Every ${offset(s)}`])], "");
   const clear = button("Clear", () => session.addStretches([], true));

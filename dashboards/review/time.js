@@ -36,9 +36,9 @@ export function parseOffset(text) {
  */
 export function dayTime(start, timeS) {
   if (!start) return "";
-  // As UTC, so that the browser's own zone and its summer time play no part.
-  const startMs = Date.parse(`${start.slice(0, 19)}Z`);
-  return new Date(startMs + 1000 * timeS).toISOString().slice(11, 19);
+  // Read in the browser's zone, so that the hours follow a change of the clocks.
+  const startMs = Date.parse(start.slice(0, 19));
+  return new Date(startMs + 1000 * timeS).toTimeString().slice(0, 8);
 }
 
 /** @param {{start_s: number, end_s: number}} stretch */

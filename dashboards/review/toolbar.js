@@ -87,7 +87,7 @@ function editing(session) {
       label: "Undo",
       keys: ["Ctrl+Z"],
       hint: () => `Undo: ${session.facts?.undo || "nothing"}`,
-      run: () => session.change(() => ({ op: "undo" })),
+      run: () => session.undo(),
       possible: () => session.facts?.undo,
     },
     {
@@ -233,7 +233,7 @@ export function toolbar(session, canEdit) {
     },
     /** @param {KeyboardEvent} event */
     key(event) {
-      if (event.target instanceof Element && event.target.closest("input, select")) return;
+      if (event.target instanceof Element && event.target.closest("input, select, dialog")) return;
       const commands = [...moves, ...selections, ...(canEdit() ? [...edits, exclude] : [])];
       const command = commands.find(({ keys }) => keys.includes(keyName(event)));
       if (!command) return;

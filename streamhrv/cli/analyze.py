@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 @click.option("--jobs", type=click.IntRange(1, 256), help="Processes; by default one per core.")
 @click.option("--subject", metavar="ID", help="Only this person of a file that holds several.")
 @click.option("--every", type=float, metavar="S", help="Also write stretches.csv, in such steps.")
+@click.option("--stretches", is_flag=True, help="Write stretches.csv even if none is chosen.")
 @with_choice
 @with_settings
 @with_read_options
@@ -42,16 +43,21 @@ def analyze(
     out: Path,
     jobs: int | None,
     subject: str | None,
+    every: float | None,
+    stretches: bool,
     choice: Choice,
     settings: Settings,
     read_options: ReadOptions,
 ) -> None:
     """Analyse recordings at full speed, to result files."""
+    from msgspec.structs import replace
+
     from streamhrv.offline.batch import plan
 
+    choice = replace(choice, every_s=every, wants_table=stretches)
     given = settings if settings_were_given() else None
     planned = list(plan(files, read_options, given, out, choice, subject))
-    if choice.edits and len(planned) > 1:
+    if (choice.edits or choice.stretches or choice.person) and len(planned) > 1:
         raise InputError("--edits belongs to one recording; give one file, and --subject if needed")
     errors: list[Exception] = [item for item in planned if isinstance(item, InputError)]
     for error in errors:

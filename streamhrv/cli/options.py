@@ -47,14 +47,12 @@ def with_choice(command: Command) -> Command:
 
     @click.option("--start", type=float, metavar="S", help="Where the stretch starts, in seconds.")
     @click.option("--end", type=float, metavar="S", help="Where it ends.")
-    @click.option("--edits", metavar="FILE.json", help="Corrections, as `review` saves them.")
+    @click.option("--edits", metavar="FILE.json", help="Corrections and stretches from `review`.")
     @functools.wraps(command)
     def gather(start: float | None, end: float | None, edits: str | None, **others: Any) -> None:
-        from streamhrv.edits import Choice, as_edits
+        from streamhrv.edits import choice_of
 
-        command(
-            choice=Choice(as_edits(edits or ()), start, end, others.pop("every", None)), **others
-        )
+        command(choice=choice_of(edits or (), start, end), **others)
 
     return gather
 

@@ -32,8 +32,11 @@ def in_words(p: float) -> str:
     """
     >>> in_words(0.004), in_words(0.31)
     ('beyond chance (p = 0.004)', 'within chance (p = 0.31)')
+    >>> in_words(0.0002)
+    'beyond chance (p < 0.001)'
     """
-    return f"{'beyond' if p < LEVEL else 'within'} chance (p = {p:.{3 if p < 0.1 else 2}f})"
+    size = "< 0.001" if p < 0.001 else f"= {p:.{3 if p < 0.1 else 2}f}"
+    return f"{'beyond' if p < LEVEL else 'within'} chance (p {size})"
 
 
 def chance_range(

@@ -11,7 +11,7 @@ import msgspec
 from numpy.typing import ArrayLike
 
 from streamhrv.blocks import NO_PEAKS
-from streamhrv.edits import WHOLE, Choice, GivenEdits, Stretch, as_edits
+from streamhrv.edits import WHOLE, Choice, GivenEdits, Stretch, choice_of
 from streamhrv.engine import Engine
 from streamhrv.engine.output import Output
 from streamhrv.errors import InputError
@@ -26,7 +26,14 @@ from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.digest import Digest
 from streamhrv.summaries.excerpt import excerpt
-from streamhrv.summaries.stretches import Row, checked_stretch, fixed_steps, stretch_rows
+from streamhrv.summaries.stretches import (
+    Row,
+    checked_stretch,
+    chosen_in,
+    fixed_steps,
+    stretch_rows,
+    with_choices,
+)
 
 _BATCH_S = 600.0
 """Stream time between writes, which bounds the tables held and the delay of a Ctrl-C."""
@@ -88,7 +95,8 @@ class Run:
             summary["edits"] = list(msgspec.to_builtins(self._choice.edits))
         if (corrected := self.engine.corrections()) is not None:
             summary["corrected"] = corrected
-        return summary
+        stretches = self._choice.stretches if self.has_read_all else ()
+        return with_choices(summary, stretches, self._choice.person)
 
     def analysis(self, outputs: Sequence[Output]) -> Analysis:
         """Finish, and join what all the steps gave."""
@@ -128,7 +136,7 @@ def analyze(
         if channel is not None:
             raise InputError("an array has no named channels; give only the columns to use")
         source = ecg_array(source, fs, unit, subject or "array")
-    run = Run(source, settings, Choice(as_edits(edits), start_s, end_s))
+    run = Run(source, settings, choice_of(edits, start_s, end_s))
     return run.analysis([output for _, output in run.steps()])
 
 
@@ -152,7 +160,7 @@ def analyze_to_folder(
     keep_going: Callable[[float], bool] = lambda time_s: True,
     choice: Choice = WHOLE,
 ) -> tuple[dict[str, Any], list[Row]]:
-    """Write the result files, and give the summary and the stretches at the chosen steps.
+    """Write the result files, and give the summary and the values of the chosen stretches.
 
     `keep_going` is told the stream time reached. If it says no, or the file turns out to be
     damaged, the results so far are closed properly and marked as not complete. Memory stays flat
@@ -184,7 +192,9 @@ def analyze_to_folder(
         summary, beats = found.summary, found.beat_table
         if choice.every_s is not None:
             steps = fixed_steps(run.stretch(), choice.every_s)
-            rows = stretch_rows(recording.name, beats, summary, steps)
+        else:
+            steps = chosen_in(summary) or [run.stretch()] * choice.wants_table
+        rows = stretch_rows(recording.name, beats, summary, steps)
         events = [(event.raised_s, event) for event in found.events]
         folder.write_tables(Output(NO_PEAKS, beats, [found.index_table], events, ()))
     summary |= {"complete": run.has_read_all}

@@ -5,20 +5,18 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from msgspec.structs import replace
-
-from streamhrv.blocks import NO_BEATS
-from streamhrv.ecg.records import joined
-from streamhrv.edits import Choice, EditsFile, Stretch
+from streamhrv.edits import Stretch
 from streamhrv.errors import InputError
-from streamhrv.offline.analyze import Run
+from streamhrv.offline.saved_edits import edited_beats, saved_edits
 from streamhrv.review.analyst import Analyst, Work
 from streamhrv.review.choices import Choices, Given
 from streamhrv.review.library import Entry, Library, stamp_of
 from streamhrv.review.view import named
+from streamhrv.settings import Settings
 from streamhrv.summaries.stretches import (
     USUAL_NAMES,
     Readings,
+    compared_stretch,
     measure,
     readings_csv,
     span_of,
@@ -35,6 +33,7 @@ _log = logging.getLogger(__name__)
 class _Row:
     stretch: Stretch | None = None
     readings: Readings = field(default_factory=dict)
+    settings: Settings | None = None
     problem: str = ""
 
 
@@ -68,17 +67,20 @@ class Comparer:
                 raise InputError("some recordings are still being analysed")
             span = (row.stretch.start_s, row.stretch.end_s) if row.stretch else (None, None)
             cells = (entry["person"], entry["date"], entry["name"], *span, row.problem)
-            lines.append((cells, row.readings))
+            lines.append((cells, row.readings, row.settings))
         return readings_csv(("person", "date", "file", "start_s", "end_s", "problem"), lines)
 
     def _found(self, ids: Sequence[str], choices: Choices) -> list[tuple[dict[str, Any], _Row]]:
         if len(ids) > MAX_COMPARED:
             raise InputError(f"at most {MAX_COMPARED} recordings can be compared; choose fewer")
-        entries = [self._library.find(each) for each in ids]
-        rows = [(self._library.described(entry), self._row(entry, choices)) for entry in entries]
+        rows = [self._described_row(each, choices) for each in ids]
         return sorted(rows, key=lambda pair: (pair[0]["person"], pair[0]["date"]))
 
-    def _row(self, entry: Entry, choices: Choices) -> _Row:
+    def _described_row(self, wanted: str, choices: Choices) -> tuple[dict[str, Any], _Row]:
+        try:
+            entry = self._library.find(wanted)
+        except InputError as error:
+            return {"id": wanted, "name": "?", "person": "", "date": ""}, _Row(problem=str(error))
         key = entry.id, stamp_of(entry.path), stamp_of(entry.edits_path), choices
         if key not in self._rows:
             if len(self._rows) >= _REMEMBERED:
@@ -86,27 +88,18 @@ class Comparer:
                 del self._rows[oldest]
             self._rows[key] = _Row()
             self._analyst.start(key, self._filled(self._rows[key], entry, choices))
-        return self._rows[key]
+        return self._library.described(entry), self._rows[key]
 
     def _filled(self, row: _Row, entry: Entry, choices: Choices) -> Work:
         try:
-            yield from self._measure(row, entry, choices, self._library.edits_of(entry))
-        except InputError as error:
+            recording, content = self._library.open(entry), saved_edits(entry.edits_path)
+            row.settings, _ = self._given.settings(choices, recording.settings)
+            beats, outline = yield from edited_beats(recording, row.settings, content.edits)
+            stretch = compared_stretch(content, outline["duration_s"])
+            row.readings = measure(beats[span_of(beats["time_s"], stretch)], outline)
+            row.stretch = stretch
+        except (InputError, OSError) as error:
             row.problem = str(error)
         except Exception as error:
             _log.exception("%s could not be analysed", entry.path)
             row.problem = f"internal error: {error!r}"
-
-    def _measure(self, row: _Row, entry: Entry, choices: Choices, content: EditsFile) -> Work:
-        recording = self._library.open(entry)
-        settings, _ = self._given.settings(choices, recording.settings)
-        settings = replace(settings, publish=replace(settings.publish, indices=("hr_bpm",)))
-        run, parts = Run(recording, settings, Choice(content.edits)), [NO_BEATS]
-        for _, output in run.steps():
-            parts.append(output.beats)
-            yield
-        beats = joined([*parts, run.finish().beats])
-        stretch = content.stretches[0] if content.stretches else Stretch(0.0, run.engine.time_s)
-        outline = run.digest.outline(run.engine.time_s, run.engine.left_out)
-        row.readings = measure(beats[span_of(beats["time_s"], stretch)], outline)
-        row.stretch = stretch

@@ -1,6 +1,7 @@
-"""One recording's edits file, and the changes that the page makes to it, with undo."""
+"""One recording's edits file, and the changes that the page makes to it, with their history."""
 
-from collections.abc import Callable
+from itertools import accumulate
+from pathlib import Path
 from typing import Annotated, TypeAlias
 
 import msgspec
@@ -13,16 +14,23 @@ from streamhrv.edits import (
     NO_EDITS,
     Edit,
     EditsFile,
+    History,
     Name,
+    Step,
     Stretch,
     described,
     write_edits,
 )
 from streamhrv.errors import InputError
-from streamhrv.review.library import Entry, Library, stamp_of
+from streamhrv.offline.saved_edits import saved_edits
+from streamhrv.review.library import stamp_of
 from streamhrv.summaries.stretches import checked_stretch, fixed_steps
 
-_UNDO_STEPS = 200
+_STEP_SIZE, _HISTORY_SIZE = 25, 25_000
+"""A thousand steps, or fewer where they hold thousands of stretches."""
+_KEPT_REQUESTS = 50
+_Steps: TypeAlias = tuple[Step, ...]
+_Stretches: TypeAlias = tuple[Stretch, ...]
 
 
 class _Change(msgspec.Struct, frozen=True, tag_field="op", tag=str.lower):
@@ -59,82 +67,78 @@ class Person(_Change, frozen=True):
 
 
 Change: TypeAlias = Amend | Undo | Redo | Choose | Drop | Steps | Person
-_Step: TypeAlias = tuple[str, EditsFile]
-"""What a change did, and the content on the other side of it."""
 
 
 class Desk:
-    def __init__(self, library: Library, entry: Entry) -> None:
-        self._library, self._entry = library, entry
+    def __init__(self, path: Path) -> None:
+        self._path = path
         self._stamp, self._content = (0, 0), NO_EDITS
-        self._done: list[_Step] = []
-        self._undone: list[_Step] = []
 
     @property
     def content(self) -> EditsFile:
-        """Read again whenever another program has changed the file."""
-        if (stamp := stamp_of(self._entry.edits_path)) != self._stamp:
-            self._content, self._stamp = self._library.edits_of(self._entry), stamp
-            self._done, self._undone = [], []
+        """Read again whenever the file has changed."""
+        if (stamp := stamp_of(self._path)) != self._stamp:
+            content = saved_edits(self._path)
+            if content.history.checksum != content.checksum:
+                content = replace(content, history=History(checksum=content.checksum))
+            self._content, self._stamp = content, stamp
         return self._content
 
-    def next_undo(self) -> _Step | None:
-        """Edits from an earlier day can be undone too."""
+    @property
+    def version(self) -> str:
+        return f"{self.content.history.changes}.{self.content.history.checksum}"
+
+    def next_undo(self) -> Step | None:
+        """Edits from before the history can be undone too."""
         content = self.content
-        if self._done or not content.edits:
-            return self._done[-1] if self._done else None
-        return described(content.edits[-1]), replace(content, edits=content.edits[:-1])
+        if content.history.undo or not content.edits:
+            return content.history.undo[-1] if content.history.undo else None
+        before = replace(content, edits=content.edits[:-1])
+        return content.way_to(before, described(content.edits[-1]), "")
 
-    def next_redo(self) -> _Step | None:
-        return self._undone[-1] if self._undone else None
-
-    def undo(self) -> None:
+    def undo(self, request_id: str) -> None:
         if (step := self.next_undo()) is None:
             raise InputError("there is nothing to undo")
-        self._undone.append((step[0], self._save(step[1])))
-        del self._done[-1:]
+        old, new = self.content, self.content.after(step)
+        back = new.way_to(old, step.what, step.request_id)
+        self._save(new, old.history.undo[:-1], (*old.history.redo, back), request_id)
 
-    def redo(self) -> None:
-        if (step := self.next_redo()) is None:
+    def redo(self, request_id: str) -> None:
+        if not (redo := self.content.history.redo):
             raise InputError("there is nothing to redo")
-        self._done.append((step[0], self._save(step[1])))
-        self._undone.pop()
+        self.do(redo[-1].what, self.content.after(redo[-1]), request_id, redo[:-1])
 
-    def add_edit(self, edit: Edit, check: Callable[[tuple[Edit, ...]], None]) -> None:
-        edits = (*self.content.edits, edit)
-        if len(edits) > MAX_EDITS:
+    def do(self, what: str, new: EditsFile, request_id: str, redo: _Steps = ()) -> None:
+        if len(new.edits) > MAX_EDITS:
             raise InputError(f"a recording holds at most {MAX_EDITS:,} edits; exclude a stretch")
-        check(edits)
-        self._do(described(edit), replace(self.content, edits=edits))
-
-    def change(self, change: Choose | Drop | Steps | Person, duration_s: float) -> None:
-        content, stretches = self.content, self.content.stretches
-        match change:
-            case Person():
-                return self._do("name the person", replace(content, person=change.name.strip()))
-            case Drop():
-                stretches = tuple(each for each in stretches if each != change.stretch)
-            case Steps():
-                stretches = tuple(fixed_steps(Stretch(0.0, duration_s), change.every_s))
-            case Choose():
-                for each in change.stretches:
-                    checked_stretch(each.start_s, each.end_s, duration_s)
-                kept = () if change.replace else stretches
-                stretches = tuple(dict.fromkeys((*kept, *change.stretches)))
-        if len(stretches) > MAX_STRETCHES:
+        if len(new.stretches) > MAX_STRETCHES:
             raise InputError(f"a recording holds at most {MAX_STRETCHES:,} stretches; drop some")
-        return self._do("change the stretches", replace(content, stretches=stretches))
+        if new != (old := self.content):
+            undo = *old.history.undo, new.way_to(old, what, request_id)
+            self._save(new, undo, redo, request_id)
 
-    def _do(self, what: str, content: EditsFile) -> None:
-        self._done = [*self._done[-_UNDO_STEPS:], (what, self._save(content))]
-        self._undone = []
-
-    def _save(self, content: EditsFile) -> EditsFile:
-        """Gives the content that it replaces."""
-        write_edits(self._entry.edits_path, content)
-        earlier, self._content, self._stamp = (
-            self._content,
-            content,
-            stamp_of(self._entry.edits_path),
+    def _save(self, new: EditsFile, undo: _Steps, redo: _Steps, request_id: str) -> None:
+        requests = (*new.history.requests, request_id)[-_KEPT_REQUESTS:]
+        history = History(
+            _latest(undo), _latest(redo), requests, new.history.changes + 1, new.checksum
         )
-        return earlier
+        write_edits(self._path, content := replace(new, history=history))
+        self._content, self._stamp = content, stamp_of(self._path)
+
+
+def _latest(steps: _Steps) -> _Steps:
+    """As many as keep the file quick to write."""
+    sizes = accumulate(_STEP_SIZE + len(step.stretches[2]) for step in reversed(steps))
+    return steps[-sum(size <= _HISTORY_SIZE for size in sizes) :]
+
+
+def stretches_after(
+    change: Choose | Drop | Steps, old: _Stretches, duration_s: float
+) -> _Stretches:
+    if isinstance(change, Drop):
+        return tuple(each for each in old if each != change.stretch)
+    if isinstance(change, Steps):
+        return tuple(fixed_steps(Stretch(0.0, duration_s), change.every_s))
+    for each in change.stretches:
+        checked_stretch(each.start_s, each.end_s, duration_s)
+    return tuple(dict.fromkeys((*(() if change.replace else old), *change.stretches)))

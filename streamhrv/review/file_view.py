@@ -29,6 +29,7 @@ from streamhrv.settings import Settings
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.excerpt import excerpt
+from streamhrv.summaries.stretches import with_choices
 from streamhrv.summaries.strips import KEPT_FOR_REPORT, Strip, StripKeeper
 
 _BEFORE_S, _AFTER_S = 300.0, 30.0
@@ -79,10 +80,10 @@ class FileView(View):
 
     def facts(self) -> dict[str, Any]:
         content, entry, recording = self.desk.content, self.entry, self._recording
-        undo, redo = self.desk.next_undo(), self.desk.next_redo()
+        undo, redo = self.desk.next_undo(), content.history.redo
         command = ["streamhrv", "analyze", str(entry.path), "--out", "results", *self._options]
         command += ["--subject", entry.subject] if entry.subject else []
-        command += ["--edits", str(entry.edits_path)] if content.edits else []
+        command += ["--edits", str(entry.edits_path)] if entry.edits_path.exists() else []
         facts = BLANK_FACTS | {
             "name": entry.name,
             "person": entry.person or content.person,
@@ -95,9 +96,11 @@ class FileView(View):
             "stretches": content.stretches,
             "excluded": excluded_spans(content.edits),
             "edits": len(content.edits),
-            "undo": undo[0] if undo else "",
-            "redo": redo[0] if redo else "",
-            "command": shlex.join(command),
+            "undo": undo.what if undo else "",
+            "undo_request": undo.request_id if undo else "",
+            "redo": redo[-1].what if redo else "",
+            "version": self.desk.version,
+            "command": shlex.join([*command, "--stretches"]),
         }
         return facts | self.result_facts() if self._tables or self._failure else facts
 
@@ -140,13 +143,10 @@ class FileView(View):
             time.sleep(0.05)
 
     def analysis(self, stretch: Stretch | None) -> tuple[Analysis, dict[int, Strip]]:
-        tables, name = self.tables, self.entry.name
+        tables, name, content = self.tables, self.entry.name, self.desk.content
         span = (stretch.start_s, stretch.end_s) if stretch else (0.0, np.inf)
-        beats, stored = tables.beats.between(*span), tables.rows.between(*span)
-        rows = Rows(tables.names, stored["time_s"], stored["beat"], stored["values"], [], [], {})
-        summary = tables.summary
-        if not self.entry.person and (person := self.desk.content.person):
-            summary = summary | {"person": {"name": person}}
+        beats, rows = tables.beats.between(*span), tables.rows_between(*span)
+        summary = with_choices(tables.summary, content.stretches, content.person)
         if stretch:
             return excerpt(name, beats, rows, tables.events, summary, stretch), self._strips
         return Analysis.of_tables(name, beats, rows, tables.events, summary), self._strips

@@ -6,24 +6,26 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
+from functools import cache
 from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import msgspec
 
-from streamhrv.edits import NO_EDITS, EditsFile, read_edits
+from streamhrv.edits import NO_EDITS
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions, Recording
+from streamhrv.offline.saved_edits import EDITS_ENDING, edits_paths, saved_edits
 from streamhrv.sources.files import open_input
-from streamhrv.store.names import SafeNames
 
 MAX_FILES = 5000
 _MAX_LISTED_REFUSALS = 200
 _MAX_HEADER_BYTES = 1 << 20
-_EDITS_ENDING = ".edits.json"
+_Links: TypeAlias = dict[str, list[Path]]
+"""Those of one folder, by their stem."""
 _NO_RECORDINGS = (
-    _EDITS_ENDING, "-wal", "-shm", "-journal", ".toml", ".md", ".html", ".pdf", ".png", ".jpg",
+    EDITS_ENDING, "-wal", "-shm", "-journal", ".toml", ".md", ".html", ".pdf", ".png", ".jpg",
     ".svg", ".docx", ".py", ".ipynb", "stretches.csv",
 )  # fmt: skip
 
@@ -62,6 +64,8 @@ class Library:
         self._roots = [path.resolve() for path in paths]
         self._options = options
         self._files: dict[Path, tuple[tuple[int, int], list[Entry] | str]] = {}
+        self._by_id: dict[str, Entry] = {}
+        """Also those that have gone, so that a comparison can say which they were."""
         self._scanner: threading.Thread | None = None
         self._is_cut_short = False
 
@@ -87,32 +91,23 @@ class Library:
 
     def find(self, wanted: str) -> Entry:
         """Ids outlast a restart, so a page may ask for one that is still to be found."""
-        while True:
-            was_scanning = self.is_scanning
-            for entry in self.entries():
-                if entry.id == wanted:
-                    return entry
-            if self._scanner is None or not was_scanning:
-                raise InputError("there is no such recording in the library")
+        while wanted not in self._by_id and self._scanner and self.is_scanning:
             self._scanner.join(0.1)
+        if wanted not in self._by_id:
+            raise InputError("there is no such recording in the library")
+        return self._by_id[wanted]
 
     def open(self, entry: Entry) -> Recording:
-        recordings = self._open(entry.path)
+        recordings = self._open(entry.path, _links_in(entry.path.parent))
         if [each.name for each in recordings[entry.position :][:1]] != [entry.name]:
             raise InputError(f"{entry.path} has changed; go back to the library")
         return recordings[entry.position]
-
-    def edits_of(self, entry: Entry) -> EditsFile:
-        path = entry.edits_path
-        if path.is_symlink():
-            raise InputError(f"{path} is a link; put the edits file itself beside the recording")
-        return read_edits(path) if path.exists() else NO_EDITS
 
     def described(self, entry: Entry) -> dict[str, Any]:
         content = NO_EDITS
         # Opening the recording says what is wrong with its edits.
         with suppress(InputError):
-            content = self.edits_of(entry)
+            content = saved_edits(entry.edits_path)
         date = entry.start or datetime.fromtimestamp(entry.stamp[0] / 1e9)
         return {
             "id": entry.id,
@@ -127,7 +122,7 @@ class Library:
         }
 
     def _scan(self) -> None:
-        paths = list(islice(self._candidates(), MAX_FILES + 1))
+        paths, links_in = list(islice(self._candidates(), MAX_FILES + 1)), cache(_links_in)
         self._is_cut_short = len(paths) > MAX_FILES
         for gone in set(self._files) - set(paths):
             del self._files[gone]
@@ -135,7 +130,10 @@ class Library:
             stamp = stamp_of(path)
             if path not in self._files or self._files[path][0] != stamp:
                 try:
-                    self._files[path] = stamp, list(self._entries_in(path, stamp))
+                    entries = list(_entries(path, stamp, self._open(path, links_in(path.parent))))
+                    entries = [each for each in entries if not self._is_in_a_record(each)]
+                    self._by_id |= {entry.id: entry for entry in entries}
+                    self._files[path] = stamp, entries
                 except InputError as error:
                     self._files[path] = stamp, str(error)
                 except Exception as error:  # One odd file must not hide the others.
@@ -149,45 +147,52 @@ class Library:
                 folders[:] = sorted(name for name in folders if not name.startswith("."))
                 if {"beats.csv", "indices.csv", "events.csv"} <= set(names):
                     continue
-                records = {name.removesuffix(".hea") for name in names if name.endswith(".hea")}
                 for name in sorted(names):
                     path = Path(folder, name)
-                    is_companion = path.stem in records and path.suffix != ".hea"
                     is_other = name.startswith(".") or name.lower().endswith(_NO_RECORDINGS)
-                    if path.is_file() and not (is_companion or is_other):
+                    if path.is_file() and not is_other:
                         yield path
 
-    def _entries_in(self, path: Path, stamp: tuple[int, int]) -> Iterator[Entry]:
-        recordings, names = self._open(path), SafeNames()
-        for position, each in enumerate(recordings):
-            subject = each.name if len(recordings) > 1 else None
-            part = f".{names.claim(subject)}" if subject else ""
-            yield Entry(
-                hashlib.sha256(os.fsencode(path) + os.fsencode(part)).hexdigest()[:16],
-                path,
-                position,
-                path.with_name(f"{path.name}{part}{_EDITS_ENDING}"),
-                stamp,
-                each.name,
-                subject,
-                (each.visit.person and each.visit.person.name) or "",
-                each.start,
-                each.duration_s,
-                each.format,
-            )
+    def _is_in_a_record(self, entry: Entry) -> bool:
+        """A WFDB record is listed once, by its header, unless its other file was asked for."""
+        header = entry.path.with_suffix(".hea")
+        is_other = entry.path not in (header, *self._roots) and header.is_file()
+        return is_other and entry.format.startswith("WFDB")
 
-    def _open(self, path: Path) -> list[Recording]:
-        for part in _parts(path):
-            target = part.resolve()
-            if part.is_symlink() and not any(map(target.is_relative_to, self._roots)):
+    def _open(self, path: Path, links: _Links) -> list[Recording]:
+        for part in _parts(path, links):
+            if part.is_symlink() and not any(map(part.resolve().is_relative_to, self._roots)):
                 raise InputError(f"{part} leads outside the given paths; give its own folder too")
         return open_input(str(path), self._options)
 
 
-def _parts(path: Path) -> Iterator[Path]:
-    """A file, and the links beside it that reading it may follow."""
-    yield path
-    links = [each for each in path.parent.iterdir() if each.is_symlink() and each != path]
+def _entries(path: Path, stamp: tuple[int, int], recordings: list[Recording]) -> Iterator[Entry]:
+    for position, edits_path in enumerate(edits_paths(path, recordings)):
+        each, stem = recordings[position], str(edits_path).removesuffix(EDITS_ENDING)
+        yield Entry(
+            hashlib.sha256(os.fsencode(stem)).hexdigest()[:16],
+            path,
+            position,
+            edits_path,
+            stamp,
+            each.name,
+            each.name if recordings[1:] else None,
+            (each.visit.person and each.visit.person.name) or "",
+            each.start,
+            each.duration_s,
+            each.format,
+        )
+
+
+def _links_in(folder: Path) -> _Links:
+    links: _Links = {}
+    for link in filter(Path.is_symlink, folder.iterdir()):
+        links.setdefault(link.stem, []).append(link)
+    return links
+
+
+def _parts(path: Path, links: _Links) -> Iterator[Path]:
+    """The headers that reading a file may follow, and the links beside it that it may."""
     stems, headers = {path.stem}, [path.with_suffix(".hea")]
     while links and headers:
         header = headers.pop()
@@ -198,4 +203,4 @@ def _parts(path: Path) -> Iterator[Path]:
             named = {Path(word).stem for line in lines for word in line.split()[:1]} - stems
             stems |= named
             headers += [path.with_name(f"{stem}.hea") for stem in named]
-    yield from (link for link in links if link.stem in stems)
+    yield from (link for stem in stems for link in links.get(stem, ()))

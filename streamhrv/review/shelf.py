@@ -4,8 +4,9 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
-from streamhrv.edits import NEAR_S, Add, Edit, Exclude, Remove, Stretch
+from streamhrv.edits import NEAR_S, Add, Edit, Exclude, Name, Remove, Stretch, described
 from streamhrv.errors import InputError
 from streamhrv.review import desk, questions
 from streamhrv.review.analyst import Analyst
@@ -25,6 +26,8 @@ class _Wish(msgspec.Struct):
     id: str
     change: desk.Change
     choices: Choices = Choices()
+    version: str | None = None
+    request_id: Name = ""
 
 
 class Shelf:
@@ -57,28 +60,26 @@ class Shelf:
         return self._comparer.csv(query.get("ids", "").split(","), questions.parsed(query, Choices))
 
     def change(self, message: object) -> dict[str, Any]:
-        wish = questions.parsed(message, _Wish)
+        """A request that comes again does nothing. One that names an older version is refused."""
+        wish, reply = questions.parsed(message, _Wish), {}
         with self._analyst.standing_back():
-            view, change, reply = self.view(wish.id, wish.choices), wish.change, {}
-            if isinstance(change, desk.Undo):
-                view.desk.undo()
-            elif isinstance(change, desk.Redo):
-                view.desk.redo()
-            elif isinstance(change, desk.Amend):
-                reply = _amend(view, change.edit)
-            else:
-                view.desk.change(
-                    change, 0.0 if isinstance(change, desk.Person) else view.duration_s
-                )
-            view.follow_edits()
-        return reply
+            view = self.view(wish.id, wish.choices)
+            if not (wish.request_id and wish.request_id in view.desk.content.history.requests):
+                if wish.version not in (None, view.desk.version):
+                    raise InputError(
+                        "this recording was changed elsewhere, so your change was not made; "
+                        "look at it as it is now, and try again"
+                    )
+                reply = _carry_out(view, wish.change, wish.request_id)
+                view.follow_edits()
+            return reply | {"version": view.desk.version}
 
     def view(self, wanted: str, choices: Choices) -> FileView:
         entry = self._library.find(wanted)
         key = entry.id, stamp_of(entry.path), choices
         if (view := self._views.pop(key, None)) is None:
             recording = self._library.open(entry)
-            own_desk = self._desks.setdefault(entry.id, desk.Desk(self._library, entry))
+            own_desk = self._desks.setdefault(entry.id, desk.Desk(entry.edits_path))
             settings, options = self._given.settings(choices, recording.settings)
             view = FileView(
                 self._scratch, self._analyst, entry, recording, own_desk, settings, options
@@ -94,11 +95,11 @@ def file_of(view: FileView, name: str, query: dict[str, str]) -> bytes:
     """Waits until the latest edits have been through the whole engine."""
     view.wait_for_run()
     if name == "stretches.csv":
-        rows = []
-        for stretch in view.desk.content.stretches or [Stretch(0.0, view.duration_s)]:
-            beats, summary = view.beats_in(stretch), view.tables.summary
-            rows += stretch_rows(view.entry.name, beats, summary, [stretch])
-        return stretches_csv(rows)
+        whole = Stretch(0.0, view.duration_s)
+        stretches, summary = view.desk.content.stretches or [whole], view.tables.summary
+        return stretches_csv(
+            stretch_rows(view.entry.name, view.beats_in(whole), summary, stretches)
+        )
     if name != "report.pdf":
         raise InputError("there is no such file")
     from streamhrv.summaries.report import render_pdf
@@ -109,17 +110,29 @@ def file_of(view: FileView, name: str, query: dict[str, str]) -> bytes:
     return render_pdf(view.entry.name, *view.analysis(None if is_whole else chosen))
 
 
-def _amend(view: FileView, edit: Edit) -> dict[str, Any]:
-    if isinstance(edit, Exclude):
-        checked_stretch(edit.start_s, edit.end_s, view.duration_s)
-        view.desk.add_edit(edit, lambda _: None)
-        return {}
+def _carry_out(view: FileView, change: desk.Change, request_id: str) -> dict[str, Any]:
+    old = view.desk.content
+    if isinstance(change, desk.Amend):
+        return _amend(view, change.edit, request_id)
+    if isinstance(change, desk.Undo | desk.Redo):
+        (view.desk.undo if isinstance(change, desk.Undo) else view.desk.redo)(request_id)
+    elif isinstance(change, desk.Person):
+        view.desk.do("name the person", replace(old, person=change.name.strip()), request_id)
+    else:
+        stretches = desk.stretches_after(change, old.stretches, view.duration_s)
+        view.desk.do("change the stretches", replace(old, stretches=stretches), request_id)
+    return {}
+
+
+def _amend(view: FileView, edit: Edit, request_id: str) -> dict[str, Any]:
     if isinstance(edit, Add) and view.waveform:
         edit = Add(round(view.waveform.tallest_near(edit.time_s, _SNAP_S), 4))
-    time_s = edit.time_s
-
-    def check(edits: tuple[Edit, ...]) -> None:
-        view.edited(edits, time_s - NEAR_S, time_s + NEAR_S)
-
-    view.desk.add_edit(edit, check)
-    return {"cursor": {"time_s": time_s, "is_beat": not isinstance(edit, Remove)}}
+    old, reply = view.desk.content, {}
+    edits = old.edits if old.edits[-1:] == (edit,) else (*old.edits, edit)
+    if isinstance(edit, Exclude):
+        checked_stretch(edit.start_s, edit.end_s, view.duration_s)
+    else:
+        view.edited(edits, edit.time_s - NEAR_S, edit.time_s + NEAR_S)
+        reply = {"cursor": {"time_s": edit.time_s, "is_beat": not isinstance(edit, Remove)}}
+    view.desk.do(described(edit), replace(old, edits=edits), request_id)
+    return reply

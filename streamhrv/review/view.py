@@ -18,7 +18,7 @@ from streamhrv.messages import Chunk, Event, Priority
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
 from streamhrv.review.tape import Tape, Waveform
-from streamhrv.rows import Rows
+from streamhrv.rows import Remark, Rows, within
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import measure, span_of
 
@@ -44,13 +44,23 @@ class Tables:
         self.beats = Tape(folder / "beats", BEAT)
         row = np.dtype([("time_s", "f8"), ("beat", "i8"), ("values", "f8", (len(names),))])
         self.rows = Tape(folder / "rows", row)
+        self._reasons: list[Remark] = []
+        self._undefined: dict[str, str] = {}
         self.events: list[Event] = []
         self.summary: dict[str, Any] = {}
 
     def add_rows(self, rows: Rows) -> None:
         table = np.empty(len(rows), self.rows.dtype)
         table["time_s"], table["beat"], table["values"] = rows.time_s, rows.beat, rows.values
+        self._reasons += [remark.moved(len(self.rows)) for remark in rows.reasons]
+        self._undefined |= rows.undefined if len(rows) else {}
         self.rows.append(table)
+
+    def rows_between(self, from_s: float, to_s: float) -> Rows:
+        first, stop = self.rows.place_of(from_s), self.rows.place_of(to_s) + 1
+        table = self.rows.read(first, stop)
+        columns = table["time_s"], table["beat"], table["values"]
+        return Rows(self.names, *columns, within(self._reasons, first, stop), [], self._undefined)
 
 
 class View(ABC):
@@ -151,7 +161,7 @@ class View(ABC):
 
 BLANK_FACTS: dict[str, Any] = {
     **dict.fromkeys(("person", "how_read", "profile", "cleaning", "unit"), ""),
-    **dict.fromkeys(("undo", "redo", "command"), ""),
+    **dict.fromkeys(("undo", "undo_request", "redo", "version", "command"), ""),
     **dict.fromkeys(("leads", "indices", "events", "regions", "stages"), ()),
     **dict.fromkeys(("warnings", "stretches", "excluded"), ()),
     **dict.fromkeys(("duration_s", "smoothing", "unlisted", "edits"), 0),

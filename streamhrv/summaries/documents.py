@@ -6,6 +6,7 @@ import re
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import PureWindowsPath
 from typing import Any
 
 import jinja2
@@ -64,7 +65,7 @@ def render(template: str, **values: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"number": number, "clock": clock}
+    environment.filters |= {"number": number, "clock": clock, "file_name": file_name}
     return environment.get_template(template).render(values)
 
 
@@ -75,6 +76,17 @@ def number(value: float | None, decimals: int | None = None) -> str:
     if decimals is None:
         decimals = min(4, max(0, 2 - math.floor(math.log10(abs(value))))) if value else 0
     return f"{value:z,.{decimals}f}".replace("-", "−")
+
+
+def sentences(*texts: str | None) -> str:
+    """Each ends with a full stop, so that they do not run together."""
+    given = (text.strip() for text in texts if text)
+    return " ".join(text if text.endswith((".", "?", "!")) else f"{text}." for text in given)
+
+
+def file_name(source: str) -> str:
+    """Without its folders, whose names are often those of people."""
+    return source if source.startswith("physionet:") else PureWindowsPath(source).name or source
 
 
 def clock(time_s: float | None) -> str:

@@ -43,6 +43,12 @@ def excerpt(
         "whole": values_only(measure(beats, summary, rows.names)),
         "regions": regions.top(),
     }
+    if "stretches" in own:
+        own["stretches"] = [
+            each
+            for each in own["stretches"]
+            if stretch.start_s <= each["start_s"] and each["end_s"] <= stretch.end_s
+        ]
     if "corrected" in own:
         own["corrected"] = corrections(beats)
     inside = [

@@ -4,13 +4,13 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
 
 from streamhrv.ecg.records import Table
-from streamhrv.edits import MAX_STRETCHES, Stretch
+from streamhrv.edits import MAX_STRETCHES, EditsFile, Stretch
 from streamhrv.errors import InputError
 from streamhrv.metrics.whole import whole_values
 from streamhrv.settings import Settings
@@ -18,7 +18,14 @@ from streamhrv.store.text_cells import as_text_cell
 
 Readings: TypeAlias = Mapping[str, float | str]
 """By index: its value, or the reason why it is withheld."""
-Row: TypeAlias = tuple[str, Stretch, Readings]
+
+
+class Row(NamedTuple):
+    file: str
+    stretch: Stretch
+    readings: Readings
+    settings: Settings
+
 
 USUAL = {
     "Time domain": (
@@ -32,6 +39,8 @@ USUAL = {
 }  # fmt: skip
 USUAL_NAMES = tuple(name for names in USUAL.values() for name in names)
 """Every stretch gets these, whichever indices are switched on."""
+METHOD_COLUMNS = ("profile", "cleaning", "smoothness_priors", "detrend")
+"""The last columns of every table of results, which say what made them."""
 _END_SLACK_S = 1.0
 _ROUNDING_S = 1e-6
 
@@ -48,6 +57,29 @@ def checked_stretch(start_s: float | None, end_s: float | None, duration_s: floa
     if end_s is not None and end_s <= start_s:
         raise InputError(f"the stretch ends at {end_s:g} s; choose an end after {start_s:g} s")
     return Stretch(start_s, duration_s if end_s is None else end_s)
+
+
+def with_choices(
+    summary: Mapping[str, Any], stretches: Sequence[Stretch], person: str
+) -> dict[str, Any]:
+    """With what was chosen in the review. A name that the recording has itself comes first."""
+    found, known = dict(summary), summary.get("person") or {}
+    for each in stretches:
+        checked_stretch(each.start_s, each.end_s, summary["duration_s"])
+    if stretches:
+        found["stretches"] = msgspec.to_builtins(list(stretches))
+    if person and not known.get("name"):
+        found["person"] = known | {"name": person}
+    return found
+
+
+def chosen_in(summary: Mapping[str, Any]) -> list[Stretch]:
+    return msgspec.convert(summary.get("stretches", []), list[Stretch])
+
+
+def compared_stretch(content: EditsFile, duration_s: float) -> Stretch:
+    """The one that stands for a recording beside others: the first chosen, or else the whole."""
+    return content.stretches[0] if content.stretches else Stretch(0.0, duration_s)
 
 
 def fixed_steps(within: Stretch, every_s: float, most: int = MAX_STRETCHES) -> list[Stretch]:
@@ -82,26 +114,36 @@ def stretch_rows(
     file: str, beats: Table, summary: Mapping[str, Any], stretches: Iterable[Stretch]
 ) -> list[Row]:
     names = dict.fromkeys([*summary["indices"], *USUAL_NAMES])
-    times_s = np.ascontiguousarray(beats["time_s"])
-    return [(file, s, measure(beats[span_of(times_s, s)], summary, names)) for s in stretches]
+    times_s, settings = np.ascontiguousarray(beats["time_s"]), settings_of(summary)
+    return [
+        Row(file, each, measure(beats[span_of(times_s, each)], summary, names), settings)
+        for each in stretches
+    ]
+
+
+def method_cells(settings: Settings) -> list[object]:
+    return [settings.profile, *(getattr(settings.series, name) for name in METHOD_COLUMNS[1:])]
 
 
 def stretches_csv(rows: Sequence[Row]) -> bytes:
     return readings_csv(
         ("file", "start_s", "end_s", "label"),
-        [((file, s.start_s, s.end_s, s.label), readings) for file, s, readings in rows],
+        [((file, s.start_s, s.end_s, s.label), found, made) for file, s, found, made in rows],
     )
 
 
-def readings_csv(titles: Sequence[str], rows: Sequence[tuple[Sequence[object], Readings]]) -> bytes:
-    """Each row's leading cells, then a column per index. A withheld value is an empty cell."""
-    names = list(dict.fromkeys(name for _, readings in rows for name in readings))
+def readings_csv(
+    titles: Sequence[str], rows: Sequence[tuple[Sequence[object], Readings, Settings | None]]
+) -> bytes:
+    """Each row's leading cells, a column per index, and the method. What is withheld is empty."""
+    names = list(dict.fromkeys(name for _, readings, _ in rows for name in readings))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow((*titles, *names))
-    for cells, readings in rows:
-        leading = (as_text_cell(cell) if isinstance(cell, str) else cell for cell in cells)
-        writer.writerow((*leading, *map(values_only(readings).get, names)))
+    writer.writerow((*titles, *names, *METHOD_COLUMNS))
+    for cells, readings, settings in rows:
+        method = method_cells(settings) if settings else [None] * len(METHOD_COLUMNS)
+        line = *cells, *map(values_only(readings).get, names), *method
+        writer.writerow(as_text_cell(cell) if isinstance(cell, str) else cell for cell in line)
     return text.getvalue().encode(errors="replace")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from streamhrv.blocks import Block, Rhythm
+from streamhrv.blocks import EXCLUDED, Block, Rhythm
 from streamhrv.compiled import kernel, part, with_fixed_types
 from streamhrv.ecg.records import NO_SIGNAL, Table
 from streamhrv.messages import Floats
@@ -26,8 +26,8 @@ _BEATING, _NO_SIGNAL, _GAP, _NO_BEAT, _RESTARTING = range(len(SILENCES))
 _SPOILING_BEATS = 10
 """Used beats outside sinus rhythm that spoil a window; a ventricular run brings fewer."""
 
-COLUMNS = (*SERIES, "time_s", "beat")
-RR, TIME, BEAT = map(COLUMNS.index, ("rr", "time_s", "beat"))
+COLUMNS = (*SERIES, "time_s", "beat", "is_excluded")
+RR, TIME, BEAT, IS_EXCLUDED = map(COLUMNS.index, ("rr", "time_s", "beat", "is_excluded"))
 
 ROW = np.dtype(
     [
@@ -198,3 +198,4 @@ def _copy_columns(beats: Table, series: Floats, at: int) -> None:
     for column in range(TIME):
         series[at, column] = in_order_of_series[column] if b.used else np.nan
     series[at, TIME], series[at, BEAT] = b.time_s, b.beat
+    series[at, IS_EXCLUDED] = b.change == EXCLUDED

@@ -25,7 +25,7 @@ class Record(Calculator):
         """Spells of fibrillation, each from its start to its last beat."""
         self._settings, self._names = setup.settings, names
         series = (name for measure in names for name in measure.series)
-        self._columns = list(dict.fromkeys(("time_s", "beat", "rr", *series)))
+        self._columns = list(dict.fromkeys(("time_s", "beat", "is_excluded", "rr", *series)))
         self._picks = np.array([COLUMNS.index(name) for name in self._columns])
         self._cells = array("d")
         self._seen = 0
@@ -67,7 +67,7 @@ class Record(Calculator):
         return stretch
 
     def _usable(self, series: tuple[str, ...]) -> Stretch | str:
-        """The used beats that have every series, if they are at least half of all."""
+        """The used beats with every series, if they are at least half of those not excluded."""
         if self._seen > measures.MAX_BEATS:
             return f"needs at most {measures.MAX_BEATS} beats"
         cells = np.frombuffer(self._cells).reshape(-1, len(self._columns))
@@ -77,10 +77,12 @@ class Record(Calculator):
         sound = ~np.isnan(sum(columns, times_s))
         for start_s, end_s in self.left_out:
             sound[times_s.searchsorted(start_s) : times_s.searchsorted(end_s, "right")] = False
-        kept = np.flatnonzero(sound)
-        if not len(kept) or 2 * len(kept) < self._seen:
+        kept, offered = np.flatnonzero(sound), self._seen - int(column["is_excluded"].sum())
+        if self._seen and not offered:
+            return "every beat was excluded"
+        if not len(kept) or 2 * len(kept) < offered:
             labels = " with ".join(SERIES[name].label for name in series)
-            return f"only {len(kept)} of {self._seen} beats have a usable {labels}"
+            return f"only {len(kept)} of {offered} beats have a usable {labels}"
         follows = np.diff(times_s[kept], prepend=-math.inf) < rr_ms[kept] / 1000 + GAP_S
         joined = follows & (np.diff(beats[kept], prepend=-2) == 1)
         newest = int(beats[~np.isnan(rr_ms)].max(initial=0))

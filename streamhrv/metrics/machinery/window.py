@@ -8,7 +8,7 @@ import numpy as np
 from streamhrv.compiled import kernel, part, with_fixed_types
 from streamhrv.ecg.records import Table
 from streamhrv.messages import Floats
-from streamhrv.metrics.machinery.batch import BEAT, COLUMNS, RR, TIME, Batch, known_by
+from streamhrv.metrics.machinery.batch import BEAT, COLUMNS, IS_EXCLUDED, RR, TIME, Batch, known_by
 from streamhrv.metrics.machinery.calculator import NEEDS_ECG
 from streamhrv.metrics.machinery.sheet import VERDICT
 from streamhrv.metrics.series.grid import Spreader
@@ -38,6 +38,7 @@ _MEMORY = np.dtype(
         ("end", "i8"),
         ("latest_beat", "i8"),  # whether it entered or not
         ("spoilt_until", "i8"),
+        ("excluded", "i8"),  # beats so far that a person took out, and that are no rejections
     ]
 )
 
@@ -77,7 +78,7 @@ class Window:
         span, capacity = shape.span, shape.span.capacity(settings.window.beats)
         self._kept = max(capacity, MAX_LAG, self._trend_beats)
         limits = (capacity, span.seconds or math.inf, span.min_s, settings.window.stale_after_s)
-        self._memory = np.array([(*limits, 0, 0, -1, -1)], _MEMORY)
+        self._memory = np.array([(*limits, 0, 0, -1, -1, 0)], _MEMORY)
 
         self.end = 0
         self.dropped = 0
@@ -86,6 +87,8 @@ class Window:
         """Each series as it came, and as measures take it."""
         self.times_s: Floats = np.empty(0)
         self.beats: Ints = np.empty(0, np.int64)
+        self._places: Ints = np.empty(0, np.int64)
+        """Each beat's number, were the excluded ones not counted."""
         self.joined: Flags = np.empty(0, np.bool_)
         self._make_rows(1)
 
@@ -115,6 +118,7 @@ class Window:
             self.measured,
             self.times_s,
             self.beats,
+            self._places,
             self.joined,
             self.starts,
             self.stops,
@@ -175,6 +179,7 @@ class Window:
             return new
 
         self.times_s, self.beats = moved(self.times_s), moved(self.beats)
+        self._places = moved(self._places)
         self.joined, self.measured = moved(self.joined), moved(self.measured)
         self._spread = moved(self._spread) if self._spreads else self.measured
         self.values = moved(self.values) if self._trend_beats else self._spread
@@ -199,6 +204,7 @@ def _advance(
     values: Floats,
     times_s: Floats,
     beats: Ints,
+    places: Ints,
     joined: Flags,
     starts: Ints,
     stops: Ints,
@@ -208,7 +214,7 @@ def _advance(
     taken, withheld = 0, False
     for due in range(len(rows) + 1):
         while taken < known_by(rows, due, len(series)):
-            _enter(series[taken], picks, memories, values, times_s, beats, joined)
+            _enter(series[taken], picks, memories, values, times_s, beats, places, joined)
             taken += 1
         if due == len(rows):
             break
@@ -219,7 +225,9 @@ def _advance(
         for kind in range(len(needs)):
             stop, reason, number = SKIPPED, 0, 0
             if not (row.silence or (row.not_sinus and needs[kind].sinus)):
-                reason, number = _judge(row.time_s, needs[kind], memory, values, times_s, beats)
+                reason, number = _judge(
+                    row.time_s, needs[kind], memory, values, times_s, beats, places
+                )
                 stop = WITHHELD if reason else memory.end
                 withheld |= reason != 0
             stops[kind, due] = stop
@@ -235,6 +243,7 @@ def _enter(
     values: Floats,
     times_s: Floats,
     beats: Ints,
+    places: Ints,
     joined: Flags,
 ) -> None:
     """A beat may come a second time, once its respiration is known."""
@@ -242,13 +251,14 @@ def _enter(
     at = memory.end
     if number > memory.latest_beat:
         memory.latest_beat = number
+        memory.excluded += int(beat[IS_EXCLUDED])
     if at and number <= beats[at - 1]:
         return
     for column in range(len(picks)):
         values[column, at] = beat[picks[column]]
         if np.isnan(values[column, at]):
             return
-    times_s[at], beats[at] = time_s, number
+    times_s[at], beats[at], places[at] = time_s, number, number - memory.excluded
     joined[at] = (
         at > 0
         and number == beats[at - 1] + 1
@@ -264,7 +274,13 @@ def _enter(
 
 @part
 def _judge(
-    now_s: float, needs: Table, memory: Table, values: Floats, times_s: Floats, beats: Ints
+    now_s: float,
+    needs: Table,
+    memory: Table,
+    values: Floats,
+    times_s: Floats,
+    beats: Ints,
+    places: Ints,
 ) -> tuple[int, int]:
     start, end, latest = int(memory["start"]), int(memory["end"]), int(memory["latest_beat"])
     if start == end:
@@ -278,7 +294,7 @@ def _judge(
         return _FEW, end - start
     if beats[start] <= memory["spoilt_until"]:
         return _SPOILT, 0
-    spanned = latest - beats[start] + 1
+    spanned = latest - memory["excluded"] - places[start] + 1
     skipped = (spanned - (end - start)) / spanned
     if skipped > needs["max_rejected"]:
         return _REJECTED, math.ceil(100 * skipped)

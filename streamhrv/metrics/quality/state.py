@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from streamhrv.blocks import EXCLUDED
 from streamhrv.compiled import kernel
 from streamhrv.ecg.records import FIT_FOR_BEATS, REASONS, Table
 from streamhrv.messages import Floats
@@ -59,7 +60,7 @@ def _follow(beats: Table, rows: Table, recent: Flags, memories: Table, out: Floa
     taken = empty_rows = 0
     for due in range(len(rows) + 1):
         while taken < known_by(rows, due, len(beats)):
-            if not np.isnan(beats[taken].rr_ms):
+            if not np.isnan(beats[taken].rr_ms) and beats[taken].change != EXCLUDED:
                 rejected, slot = 1 - beats[taken].used, memory.seen % length
                 memory.rejected += rejected - recent[slot]
                 recent[slot] = rejected

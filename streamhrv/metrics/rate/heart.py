@@ -18,7 +18,7 @@ _RATE_INTERVALS = 3
 _OLDEST_S = 20
 _DOUBLED = 1.75
 _RING = 64
-_ARTEFACT = LABELS.index("X")
+_UNKNOWN, _ARTEFACT = LABELS.index("Q"), LABELS.index("X")
 _STALE, _FILLING = 1, 2
 _MEMORY = np.dtype(
     [
@@ -28,7 +28,7 @@ _MEMORY = np.dtype(
         ("end", "i8"),  # also the count of all intervals
         ("total_ms", "f8"),
         ("bpm", "f8"),
-        ("after_artefact", "?"),
+        ("after_doubtful", "?"),
         ("after_doubled", "?"),
     ],
     align=True,
@@ -90,13 +90,13 @@ def _follow(beats: Table, rows: Table, memories: Table, out: Floats, verdicts: T
 @part
 def _add(beats: Table, at: int, memories: Table) -> None:
     beat, memory = beats[at], memories[0]
-    # A false beat spoils the interval on either side of it.
-    is_unread = beat.ecg.grade == FIT_FOR_NOTHING and not np.isnan(beat.ecg.position)
-    spoilt = memory.after_artefact or beat.label == _ARTEFACT or (is_unread and not beat.change)
-    memory.after_artefact = beat.label == _ARTEFACT
+    # A false or unread beat spoils the interval on either side of it. Only columns of `beats.csv`
+    # say which those are, so that stored beats give the same rate.
+    is_doubtful = beat.label == _ARTEFACT or (beat.label == _UNKNOWN and beat.quality == 0)
+    spoilt, memory.after_doubtful = memory.after_doubtful or is_doubtful, is_doubtful
     if not beat.rr_ms > 0 or (spoilt and not beat.used):
         return
-    if np.isnan(beat.ecg.position):
+    if np.isnan(beat.quality) and np.isnan(beat.ecg.position):
         # A strap that misses a beat sends two intervals as one. A slow rhythm keeps doing so.
         was_doubled = memory.after_doubled
         memory.after_doubled = not beat.used and beat.rr_ms * memory.bpm > _DOUBLED * 60000
@@ -130,8 +130,9 @@ INDICES = (
         min_beats=_RATE_INTERVALS,
         max_rejected=1,
         assumes_sinus=False,
-        departure="Ectopic beats count. The intervals beside an artefact are left out; without an "
-        "ECG, so is a lone one of 1.75 times the usual length, as a missed beat gives. Withheld "
-        "while the signal is fit for nothing, and in ventricular fibrillation.",
+        departure="Ectopic beats count. The intervals beside an artefact or an unreadable beat are "
+        "left out; without an ECG, so is a lone one of 1.75 times the usual length, as a missed "
+        "beat gives. Withheld while the signal is fit for nothing, and in ventricular "
+        "fibrillation.",
     ),
 )

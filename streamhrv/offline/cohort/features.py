@@ -1,25 +1,30 @@
 """One recording's features, through the same engine as the live monitor."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from itertools import chain
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
 from msgspec.structs import replace
 
+from streamhrv.blocks import EXCLUDED
 from streamhrv.ecg.records import Table
+from streamhrv.edits import NEAR_S, NO_EDITS, Edit, EditsFile, Exclude, Stretch
 from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.chance import companion_of
 from streamhrv.offline.cohort import periods
+from streamhrv.offline.saved_edits import edited_beats, edits_paths, saved_edits
 from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
+from streamhrv.summaries.stretches import compared_stretch, measure, span_of, values_only
 from streamhrv.version import __version__
 
 STATISTICS: dict[str, Callable[[list[float]], Any]] = {
@@ -29,6 +34,9 @@ STATISTICS: dict[str, Callable[[list[float]], Any]] = {
 }
 TEST_RESULTS = {"peak_hr_bpm": "Peak heart rate", "vt1_hr_bpm": "VT1", "vt2_hr_bpm": "VT2"}
 """Further features of a whole recording under the `exercise` profile."""
+_Result = TypeVar("_Result")
+_SETTLING_S = 10.0
+"""An engine that starts inside a recording may not find the beats that an edit there names."""
 _MINUTE_S = 60.0
 _STATIONARY = "rr_stationary"
 _NOT_FEATURES = ("window_fill", _STATIONARY)
@@ -43,6 +51,8 @@ class Task(msgspec.Struct, frozen=True, kw_only=True):
     options: ReadOptions
     night: bool
     stage: str | None
+    with_whole: bool = False
+    """Whether it also gets one value for each index, as the review gives it."""
     version: str = __version__
 
 
@@ -53,9 +63,13 @@ class Features(msgspec.Struct, kw_only=True):
     longest_run: int = 0
     """The most clean beats that no long gap divides."""
     how_read: str = ""
+    edits: int = 0
     rejected_share: float | None = None
     nonstationary_share: float | None = None
     values: dict[str, float] = {}
+    whole: dict[str, float] = {}
+    stretch: str = ""
+    """The one chosen in the review that `whole` is of; empty where it is of the period."""
     withheld: dict[str, str] = {}
     """The commonest reason, for each index that no window gave."""
     problem: str | None = None
@@ -88,14 +102,16 @@ def extract(task: Task) -> Features:
         return Features(error=f"a worker has streamhrv {__version__}; install {task.version} there")
     try:
         recordings = open_input(task.source, task.options)
-        return _extract(task, one_subject(recordings, task.subject if recordings[1:] else None))
+        recording = one_subject(recordings, task.subject if recordings[1:] else None)
+        beside = edits_paths(Path(task.source), recordings)[recordings.index(recording)]
+        return _extract(task, recording, saved_edits(beside))
     except InputError as error:
         return Features(error=str(error).removeprefix(f"{task.source}: "))
     except Exception as error:
         return Features(error=f"internal error: {error!r}")
 
 
-def _extract(task: Task, recording: Recording) -> Features:
+def _extract(task: Task, recording: Recording, saved: EditsFile = NO_EDITS) -> Features:
     spans, period = [periods.EVERYTHING], "everything"
     if task.stage is not None:
         spans, period = periods.stage(recording, task.stage)
@@ -105,8 +121,28 @@ def _extract(task: Task, recording: Recording) -> Features:
         return Features(problem=period)
     tally = _Tally(task.settings, whole=period == "everything")
     for span in spans:
-        tally.run(recording, span)
-    return replace(tally.features(), period=period, how_read=recording.how_read)
+        tally.run(recording, span, saved.edits)
+    found = replace(tally.features(), period=period, how_read=recording.how_read)
+    found.edits = len(saved.edits)
+    if task.with_whole:
+        beats, outline = _finished(edited_beats(recording, task.settings, saved.edits))
+        if period == "everything" and saved.stretches:
+            first = compared_stretch(saved, outline["duration_s"])
+            spans = [(first.start_s, first.end_s)]
+            found.stretch = f"{first.label} {first.start_s:g}-{first.end_s:g} s".strip()
+        parts = [beats[span_of(beats["time_s"], Stretch(*span))] for span in spans]
+        names = feature_indices(task.settings)
+        found.whole = values_only(measure(np.concatenate(parts), outline, names))
+    return found
+
+
+def _finished(work: Generator[None, None, _Result]) -> _Result:
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            result: _Result = end.value
+            return result
 
 
 class _Tally:
@@ -122,11 +158,14 @@ class _Tally:
         self._used = self._run = 0
         self._last_s = 0.0
 
-    def run(self, recording: Recording, span: periods.Span) -> None:
+    def run(self, recording: Recording, span: periods.Span, edits: Sequence[Edit]) -> None:
+        from_s, to_s = span[0] + _SETTLING_S * (span[0] > 0), span[1] - NEAR_S
+        edits = [e for e in edits if isinstance(e, Exclude) or from_s <= e.time_s < to_s]
         timed = read_each_minute(self._names)
         counted = [name for name in self._readings if name not in timed]
-        by_window = Engine(settings=self._publishing(counted), row_per_window=True)
-        engines = [by_window, Engine(settings=self._publishing(timed))] if timed else [by_window]
+        by_window = Engine(settings=self._publishing(counted), row_per_window=True, edits=edits)
+        engines = [by_window]
+        engines += [Engine(settings=self._publishing(timed), edits=edits)] if timed else []
         self._run = 0
         for chunk in chain(periods.chunks_within(recording, span), [None]):
             for engine in engines:
@@ -177,7 +216,7 @@ class _Tally:
         self._used += sum(runs)
         runs[0] += self._run
         self._run, self._last_s = runs[-1], float(beats["time_s"][-1])
-        self._found.beats += len(beats)
+        self._found.beats += int(np.count_nonzero(beats["change"] != EXCLUDED))
         self._found.longest_run = max(self._found.longest_run, *runs)
         if self._log:
             self._log.add_beats(beats)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from datetime import datetime, time, timedelta
 from typing import TypeAlias
 
 import msgspec
@@ -12,6 +13,7 @@ from streamhrv.formats.recording import Recording
 from streamhrv.messages import Chunk, Floats, Load, Marker
 from streamhrv.settings import Settings
 from streamhrv.summaries.exercise.stages import find_stages
+from streamhrv.summaries.wall_clock import seconds_until
 
 Span: TypeAlias = tuple[float, float]
 
@@ -29,10 +31,16 @@ def night(recording: Recording, settings: Settings) -> tuple[list[Span], str]:
     if start is not None and (start.hour, start.minute, start.second) != (0, 0, 0):
         from_h = settings.window.night_from_h
         hours, name = (NIGHT_UNTIL_H - from_h) % 24, f"{from_h:02}:00-{NIGHT_UNTIL_H:02}:00"
-        since_s = ((start.hour - from_h) % 24) * 3600 + start.minute * 60 + start.second
         duration_s = recording.duration_s or 31 * 86400.0
-        nights = [(s, s + hours * 3600.0) for s in range(-since_s, int(duration_s), 86400)]
-        spans = [(max(0.0, begin), end) for begin, end in nights if end > 0]
+        first_evening = datetime.combine(start.date(), time(from_h))
+        evenings = (
+            first_evening + timedelta(days) for days in range(-1, int(duration_s // 86400) + 2)
+        )
+        nights = [
+            (seconds_until(start, each), seconds_until(start, each + timedelta(hours=hours)))
+            for each in evenings
+        ]
+        spans = [(max(0.0, begin), end) for begin, end in nights if end > 0 and begin < duration_s]
         return spans, name if spans else f"it does not reach into {name}"
     time_s, rr_ms = _intervals(recording, settings)
     if not len(time_s) or time_s[-1] - time_s[0] < SLOWEST_S:

@@ -10,6 +10,7 @@ from streamhrv.messages import Floats
 from streamhrv.metrics import catalogue
 from streamhrv.offline.cohort.features import TEST_RESULTS, Features
 from streamhrv.offline.cohort.table import Entry
+from streamhrv.summaries.stretches import USUAL_NAMES
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,27 @@ class Column:
 @dataclass(frozen=True)
 class Squad:
     entries: list[Entry]
+    stretches: list[str]
     columns: list[Column]
 
     @classmethod
     def of(cls, kept: Sequence[tuple[Entry, Features]], indices: Sequence[str]) -> "Squad":
-        def column(name: str, feature: str, label: str, unit: str) -> Column:
-            values = [found.values.get(feature, np.nan) for _, found in kept]
+        """Whole values, as in the review. Only an index that has none is a mean of windows."""
+        found = [each for _, each in kept]
+
+        def column(name: str, key: str, label: str, unit: str) -> Column:
+            values = [(each.values | each.whole).get(key, np.nan) for each in found]
             return Column(name, label, unit, np.array(values))
 
         columns = [column(name, name, label, "bpm") for name, label in TEST_RESULTS.items()]
         for index in catalogue.select(indices):
-            columns.append(column(index.name, f"{index.name}_mean", index.label, index.unit))
-        return cls([entry for entry, _ in kept], [each for each in columns if len(each.known)])
+            name, label = index.name, index.label
+            if name in USUAL_NAMES or any(name in each.whole for each in found):
+                columns.append(column(name, name, label, index.unit))
+            else:
+                columns.append(column(name, f"{name}_mean", f"{label} (mean)", index.unit))
+        known = [each for each in columns if len(each.known)]
+        return cls([entry for entry, _ in kept], [each.stretch for each in found], known)
 
     def lines(self) -> list[list[object]]:
         """The rows of `squad.csv`, header first."""
@@ -59,4 +69,5 @@ class Squad:
         for column in self.columns:
             for ending, values in (("", column.values), ("_percentile", column.percentiles)):
                 table[column.name + ending] = [x if x == x else None for x in values.tolist()]
+        table["stretch"] = self.stretches
         return [list(table), *map(list, zip(*table.values(), strict=True))]

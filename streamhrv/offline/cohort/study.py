@@ -27,6 +27,7 @@ from streamhrv.offline.cohort.table import Cohort, Entry, subjects_per_group, to
 from streamhrv.settings import Settings
 from streamhrv.store.results import summary_json
 from streamhrv.store.text_cells import as_text_cell
+from streamhrv.summaries.stretches import METHOD_COLUMNS, method_cells
 
 MIN_PER_GROUP_FOR_MODELS = 5
 _COMPARISON_COLUMNS = (
@@ -79,6 +80,7 @@ class Study:
                 options=self.options,
                 night=self.night,
                 stage=entry.stage or self.stage,
+                with_whole=len(self.cohort.groups) == 1,
             )
             for entry in self.cohort.entries
         ]
@@ -133,20 +135,24 @@ class Study:
             raise InputError(f"after the exclusions listed in {out / 'features.csv'}, {problem}")
         if len(self.cohort.groups) == 1:
             squad = Squad.of(kept, feature_indices(self.settings))
-            _write_csv(out / "squad.csv", squad.lines())
+            _write_csv(out / "squad.csv", self._with_method(squad.lines()))
             (out / "report.html").write_text(report.render_squad(vars(self), rows, squad), "utf-8")
             return None
         sample = Sample.of(self.cohort.groups, entries, [found.values for _, found in kept])
         comparisons = compare(sample, self.rank_test)
         header = self._comparison_header()
-        _write_csv(out / "comparisons.csv", [header, *_lines(comparisons, len(header))])
+        _write_csv(
+            out / "comparisons.csv", self._with_method([header, *_lines(comparisons, len(header))])
+        )
         if strata := stratify(sample, self.strata, self.rank_test):
             lines = [
                 [stratum.covariate, stratum.level, *line]
                 for stratum in strata
                 for line in _lines(stratum.comparisons, len(header))
             ]
-            _write_csv(out / "strata.csv", [["covariate", "level", *header], *lines])
+            _write_csv(
+                out / "strata.csv", self._with_method([["covariate", "level", *header], *lines])
+            )
         if reason := self.no_models(entries):
             models = Models({**dict.fromkeys(MODELS), "reason": reason}, {})
         else:
@@ -169,7 +175,13 @@ class Study:
             + [found.values.get(name) for name in names]
             for entry, found, excluded in rows
         )
-        _write_csv(path, [header, *lines])
+        table = self._with_method([header, *lines])
+        edits = ["edits", *(found.edits for _, found, _ in rows)]
+        _write_csv(path, ([*line, count] for line, count in zip(table, edits, strict=True)))
+
+    def _with_method(self, lines: Sequence[Iterable[object]]) -> list[list[object]]:
+        method = method_cells(self.settings)
+        return [[*lines[0], *METHOD_COLUMNS], *([*line, *method] for line in lines[1:])]
 
     def _comparison_header(self) -> list[str]:
         groups = self.cohort.groups

@@ -13,6 +13,7 @@ import msgspec
 
 from streamhrv.errors import InputError
 from streamhrv.offline.cohort.features import Features, Task, extract
+from streamhrv.offline.saved_edits import EDITS_ENDING
 
 _CONNECT_TIMEOUT_S = 15
 _WAIT_FOR_WORKERS_S = 300
@@ -37,6 +38,7 @@ class Cache:
         # A WFDB header stands for the files beside it that share its name.
         beside = source.parent.glob(f"{glob.escape(source.stem)}*")
         files = sorted(beside) if source.suffix in ("", ".hea", ".atr", ".qrs") else [source]
+        files += sorted(source.parent.glob(f"{glob.escape(source.stem)}.*{EDITS_ENDING[1:]}"))
         stamps = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files if f.is_file()]
         digest = hashlib.sha256(msgspec.json.encode((task, stamps))).hexdigest()
         return self._folder / f"{digest[:32]}.json"

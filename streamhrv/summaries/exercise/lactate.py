@@ -1,6 +1,7 @@
 """Blood lactate and perceived exertion by stage, and the thresholds of the lactate curve."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,21 +18,31 @@ MIN_CURVE_STAGES = 5
 _LATE_S = 90.0
 
 
+def stage_of(time_s: float, spans_s: Sequence[tuple[float, float]]) -> int | None:
+    """A value entered early in a stage was taken at the end of the one before."""
+    number = max((n for n, (start_s, _) in enumerate(spans_s) if start_s <= time_s), default=None)
+    if not number:
+        return number
+    start_s, end_s = spans_s[number - 1]
+    return number - (time_s - end_s < min(_LATE_S, (end_s - start_s) / 2))
+
+
 def by_stage(stages: Sequence[Stage], measurements: Sequence[Entry]) -> list[float | None]:
-    """Each stage's value. One entered early in a stage was taken at the end of the one before."""
+    """Each stage's value: the one nearest its end, but of a recovery's lactate the peak."""
     found: list[list[Entry]] = [[] for _ in stages]
+    spans_s = [(stage.start_s, stage.end_s) for stage in stages]
     for entry in measurements:
-        begun = [n for n, stage in enumerate(stages) if stage.start_s <= entry.time_s]
-        if not begun:
-            continue
-        number = begun[-1]
-        if number:
-            before = stages[number - 1]
-            if entry.time_s - before.end_s < min(_LATE_S, (before.end_s - before.start_s) / 2):
-                number -= 1
-        found[number].append(entry)
+        if (number := stage_of(entry.time_s, spans_s)) is not None:
+            found[number].append(entry)
+
+    def rank(entry: Entry, stage: Stage) -> tuple[float, ...]:
+        if stage.kind == "recovery" and entry.kind == "lactate":
+            return (-(entry.value or 0),)
+        # What is entered after the end of the test does not displace the last stage's own value.
+        return entry.time_s > stages[-1].end_s, abs(entry.time_s - stage.end_s), -entry.id
+
     return [
-        min(entries, key=lambda e: (abs(e.time_s - stage.end_s), -e.id)).value if entries else None
+        min(entries, key=partial(rank, stage=stage)).value if entries else None
         for stage, entries in zip(stages, found, strict=True)
     ]
 
@@ -56,7 +67,8 @@ def lactate_thresholds(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     if len(points) < 2:
         return result | {"reason": "fewer than two stages of work have a lactate value"}
     if not (np.diff(effort) > 0).all():
-        return result | {"reason": "the load does not rise from each measured stage to the next"}
+        what = "load" if unit else "heart rate"
+        return result | {"reason": f"the {what} does not rise from each measured stage to the next"}
     rate_bpm = np.array([point["hr_bpm"] for point in points], float)
 
     def at(where: float, level: float) -> dict[str, float | None]:

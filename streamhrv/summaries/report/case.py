@@ -1,6 +1,6 @@
 """An analysis, with what every section of a report asks of it."""
 
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import clock
 from streamhrv.summaries.stretches import measure
+from streamhrv.summaries.wall_clock import clock_at
 
 HOURLY_FROM_S = 2 * 3600.0
 PRIORITIES = ("high", "medium", "low", "technical", "info")
@@ -46,7 +47,7 @@ class Case:
         """From the start of the recording; in a long one, with the time of day."""
         if self.start is None or self.start_s + self.length_s < HOURLY_FROM_S:
             return clock(time_s)
-        return f"{clock(time_s)} (at {self.start + timedelta(seconds=round(time_s)):%H:%M:%S})"
+        return f"{clock(time_s)} (at {clock_at(self.start, round(time_s)):%H:%M:%S})"
 
 
 def count_of(beats: Table, label: str) -> int:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from datetime import timedelta
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +13,13 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import cautions, chance_range, companion_of, in_words
 from streamhrv.settings.writing import as_toml
 from streamhrv.summaries import flows
-from streamhrv.summaries.documents import clock, figure_style, number
+from streamhrv.summaries.documents import clock, figure_style, file_name, number, sentences
 from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import PRIORITIES, Case, count_of, kind_name, titled
 from streamhrv.summaries.report.parts import Grid, Heading, Line, Part, Text
 from streamhrv.summaries.stretches import measure, settings_of, values_only
 from streamhrv.summaries.strips import Strip
+from streamhrv.summaries.wall_clock import clock_at
 
 MAX_TRENDS = 12
 MAX_LISTED = 100
@@ -57,12 +58,14 @@ def hours(case: Case) -> Iterator[Part]:
             *(number(float(np.median(known)) if len(known) else None) for known in sliding),
         ]
 
-    lines = []
+    lines, elapsed = [], range(int(case.end_s + into_hour_s) // 3600 + 1)
+    shown = {n: clock_at(start, 3600 * n - into_hour_s) for n in elapsed} if start else {}
     for hour in np.unique(beat_hour).astype(int).tolist():
-        title = f"{start + timedelta(hours=hour):%H}:00" if start else f"{hour}–{hour + 1} h"
+        title = f"{shown[hour]:%H:%M}" if hour in shown else f"{hour}–{hour + 1} h"
         lines.append(Line(cells(title, beat_hour == hour, row_hour == hour)))
     if start:
-        beats, rows = (np.isin((h + start.hour) % 24, NIGHT_HOURS) for h in (beat_hour, row_hour))
+        night = [hour for hour, time in shown.items() if time.hour in NIGHT_HOURS]
+        beats, rows = (np.isin(each, night) for each in (beat_hour, row_hour))
         periods = (("Night, 23:00–06:00", beats, rows), ("Day, 06:00–23:00", ~beats, ~rows))
         lines += [Line(cells(*period), style="total") for period in periods if period[1].any()]
     titles = ["Period", "Beats", "Used\n%", "HR\nbpm", "SDNN\nms", "RMSSD\nms"]
@@ -75,6 +78,8 @@ def hours(case: Case) -> Iterator[Part]:
     notes += ["The columns after the counts are medians of sliding windows."] if medians else []
     if not start:
         notes.append("There is no night-time summary, because the recording has no clock time.")
+    elif any((b - a).total_seconds() != 3600 for a, b in pairwise(shown.values())):
+        notes.append("The clocks changed during the recording, and the hours follow them.")
     yield Text(" ".join(notes), "note")
 
 
@@ -97,8 +102,8 @@ def trends(case: Case) -> Iterator[Part]:
 
 
 def indices(case: Case) -> Iterator[Part]:
-    summary, rows = case.summary, case.analysis.indices
-    reasons, lines = rows[-1].withheld if len(rows) else {}, []
+    summary, rows = case.summary, case.analysis.index_table
+    reasons, lines = rows.part(slice(-1, None)).messages()[0].withheld if len(rows) else {}, []
     for name, spread in summary["indices"].items():
         if companion_of(name) in summary["indices"]:
             continue
@@ -107,7 +112,9 @@ def indices(case: Case) -> Iterator[Part]:
             note = f"Withheld: {reasons.get(name, 'it never had enough data')}"
         cells = [number(value) for value in (whole, *map(spread.get, ("median", "min", "max")))]
         share = number(100 * spread["n"] / (len(rows) or 1), 0)
-        lines.append(Line([titled(name), *cells, share], f"{note} {_against_chance(case, name)}"))
+        lines.append(
+            Line([titled(name), *cells, share], sentences(note, _against_chance(case, name)))
+        )
     yield Heading("Indices")
     titles = ["Index", "Whole", "Sliding\nmedian", "Lowest", "Highest", "Given\n% of time"]
     yield Grid(titles, lines, "indices")
@@ -116,7 +123,7 @@ def indices(case: Case) -> Iterator[Part]:
         name: np.where(used, case.beats[name], np.nan) for name in ("rr_ms", "qt_ms", "qtp_ms")
     }
     for caution in cautions(series, settings_of(summary)):
-        yield Text(caution, "note", "Caution:")
+        yield Text(sentences(caution), "note", "Caution:")
 
 
 def _against_chance(case: Case, name: str) -> str:
@@ -211,10 +218,11 @@ def recipe(case: Case) -> Iterator[Part]:
         yield Grid(["In the order in which they were applied"], lines, "edits")
         if unlisted := len(edits[MAX_LISTED:]):
             yield Text(f"The edits file has {unlisted:,} more.", "note")
-    text = f"streamhrv {summary['version']}, on {summary['source']}"
+    text = f"streamhrv {summary['version']}, on {file_name(summary['source'])}"
     text += f", reading {', '.join(summary['channels'])}" if summary.get("channels") else ""
     text += ". Save these settings as a file and give it as --config"
     text += f", with --start {case.start_s:g} --end {case.end_s:g}" if "stretch" in summary else ""
     yield Heading("To reproduce this report")
-    yield Text(text + (". Give the edits file as --edits." if edits else "."))
+    has_edits_file = edits or "stretches" in summary
+    yield Text(sentences(text, "Give the edits file as --edits" if has_edits_file else None))
     yield Text(as_toml(summary["settings"]), "listing", id="settings")

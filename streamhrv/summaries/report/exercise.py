@@ -7,7 +7,8 @@ import numpy as np
 
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import in_words
-from streamhrv.summaries.documents import clock, number
+from streamhrv.summaries.documents import clock, number, sentences
+from streamhrv.summaries.exercise.lactate import stage_of
 from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.parts import Card, Cards, Grid, Heading, Line, Part, Text
@@ -17,16 +18,17 @@ _LACTATE_THRESHOLDS = {
     "modified_dmax": "Modified Dmax",
     "fixed_4": "Lactate 4 mmol/L",
 }
-_STAGE_COLUMNS = {
+_STAGE_COLUMNS: dict[str, tuple[str, int | None]] = {
     "hr_bpm": ("Mean HR\nbpm", 0),
     "end_hr_bpm": ("End HR\nbpm", 0),
-    "lactate_mmol_l": ("Lactate\nmmol/L", 1),
-    "rpe": ("RPE", 0),
+    "lactate_mmol_l": ("Lactate\nmmol/L", None),
+    "rpe": ("RPE", None),
     "rr_rmssd_ms": ("RMSSD\nms", 1),
     "rr_dfa_a1_2min": ("DFA α1", 2),
     "qt_ms": ("QT\nms", 0),
     "qtp_ms": ("QT peak\nms", 0),
 }
+"""Each title, with its decimals; None for what a person entered, which is printed as it was."""
 
 
 def outcome(case: Case) -> Iterator[Part]:
@@ -88,10 +90,10 @@ def _load(load: float | None, unit: str | None) -> str:
 def in_detail(case: Case) -> Iterator[Part]:
     summary = case.summary
     if stages := summary.get("stages"):
-        yield from _stages(stages)
+        yield from _stages(stages, summary.get("measurements") or ())
     if (lactate := summary.get("lactate")) and lactate["points"]:
         yield Heading("Lactate")
-        yield figures.lactate(lactate, _LACTATE_THRESHOLDS)
+        yield from figures.lactate(lactate, _LACTATE_THRESHOLDS)
         if lactate["reason"]:
             yield Text(f"{lactate['reason']}.", "note", "Not every threshold was found:")
     if (zones := summary.get("zones")) and zones["zones"]:
@@ -100,7 +102,14 @@ def in_detail(case: Case) -> Iterator[Part]:
         yield from _contrast(summary["rest_against_exercise"])
 
 
-def _stages(stages: Sequence[Mapping[str, Any]]) -> Iterator[Part]:
+def _stages(
+    stages: Sequence[Mapping[str, Any]], measurements: Sequence[Mapping[str, Any]]
+) -> Iterator[Part]:
+    taken: list[list[str]] = [[] for _ in stages]
+    spans_s = [(stage["start_s"], stage["end_s"]) for stage in stages]
+    for each in measurements:
+        if each["kind"] == "lactate" and (at := stage_of(each["time_s"], spans_s)) is not None:
+            taken[at].append(f"{each['value']:g}")
     keys = [key for key in _STAGE_COLUMNS if any(stage.get(key) is not None for stage in stages)]
     lines = [
         Line(
@@ -109,16 +118,24 @@ def _stages(stages: Sequence[Mapping[str, Any]]) -> Iterator[Part]:
                 clock(stage["start_s"]),
                 clock(stage["end_s"] - stage["start_s"]),
                 _load(stage["load"], stage["load_unit"]) or "–",
-                *(number(stage.get(key), _STAGE_COLUMNS[key][1]) for key in keys),
-            ]
+                *(_cell(stage.get(key), _STAGE_COLUMNS[key][1]) for key in keys),
+            ],
+            f"Lactate: {', '.join(values)}" if values[1:] else "",
         )
-        for stage in stages
+        for stage, values in zip(stages, taken, strict=True)
     ]
     yield Heading("Stages")
     titles = ["Stage", "Start", "Length", "Load", *(_STAGE_COLUMNS[key][0] for key in keys)]
     yield Grid(titles, lines, "stages")
     note = "End HR is over a stage's last 30 s, and DFA α1 over its last two minutes or less."
-    yield Text(note + (" QT is the median." if "qt_ms" in keys else ""), "note")
+    note += " QT is the median." if "qt_ms" in keys else ""
+    if any(values[1:] for values in taken):
+        note += " Of several lactate values, a recovery takes the peak, and work that at its end."
+    yield Text(note, "note")
+
+
+def _cell(value: float | None, decimals: int | None) -> str:
+    return f"{value:g}" if value is not None and decimals is None else number(value, decimals)
 
 
 def _zones(zones: Mapping[str, Any], trimp: Mapping[str, Any]) -> Iterator[Part]:
@@ -133,7 +150,7 @@ def _zones(zones: Mapping[str, Any], trimp: Mapping[str, Any]) -> Iterator[Part]
     notes = [zones["basis"]]
     if loads := [f"{trimp[k]:.0f} ({k.title()})" for k in ("banister", "edwards") if trimp.get(k)]:
         notes += [f"The training impulse, TRIMP, is {' or '.join(loads)}.", trimp["basis"]]
-    yield Text(" ".join(notes), "note")
+    yield Text(sentences(*notes), "note")
 
 
 def _contrast(contrast: Mapping[str, Any]) -> Iterator[Part]:
@@ -149,4 +166,4 @@ def _contrast(contrast: Mapping[str, Any]) -> Iterator[Part]:
             cells += [number(pair[side]), "" if p is None else in_words(p)]
         lines.append(Line([*cells, f"{pair['beats']:,}"]))
     yield Grid(["Index", "Rest", "", "Exercise", "", "Beats in each"], lines, "contrast", (0, 2, 4))
-    yield Text(contrast.get("method", ""), "note")
+    yield Text(sentences(contrast.get("method")), "note")

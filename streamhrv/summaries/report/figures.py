@@ -74,21 +74,25 @@ def shapes(found: Shapes, values: Mapping[str, float]) -> Picture:
         return picture(figure, "Spectrum, Poincaré plot and DFA")
 
 
-def lactate(found: Mapping[str, Any], titles: Mapping[str, str]) -> Picture:
+def lactate(found: Mapping[str, Any], titles: Mapping[str, str]) -> list[Picture]:
+    """Against the heart rate where the stages have no common load; nothing without either."""
+    unit = found["load_unit"]
+    effort, label = ("load", f"Load, {unit}") if unit else ("hr_bpm", "Heart rate, bpm")
+    points = [(p[effort], p["lactate_mmol_l"]) for p in found["points"] if p[effort] is not None]
+    if not points:
+        return []
     with figure_style():
         figure = Figure((PAGE_WIDTH_IN, 2.2), layout="constrained")
-        unit = found["load_unit"]
-        axes = figure.add_subplot(xlabel=f"Load, {unit}" if unit else "Load", ylabel="mmol/L")
+        axes = figure.add_subplot(xlabel=label, ylabel="mmol/L")
         if found["curve"]:
             axes.plot(*zip(*found["curve"], strict=True), color=BLUE, linewidth=1.2)
-        points = [(each["load"], each["lactate_mmol_l"]) for each in found["points"]]
         axes.plot(*zip(*points, strict=True), "o", color=BLUE, markersize=4)
         for (key, title), colour in zip(titles.items(), (GREEN, INK, ORANGE), strict=True):
             if found.get(key):
-                axes.axvline(found[key]["load"], color=colour, linewidth=1, label=title)
+                axes.axvline(found[key][effort], color=colour, linewidth=1, label=title)
                 axes.legend(frameon=False, loc="upper left")
         axes.set_ylim(bottom=0)
-        return picture(figure, "Lactate against load")
+        return [picture(figure, f"Lactate against {'load' if unit else 'heart rate'}")]
 
 
 def _lane(case: Case, title: str, height_in: float) -> tuple[Figure, Axes]:

@@ -1,7 +1,6 @@
 """Page one: the person, the grave events, the signal's quality and the usual values."""
 
 from collections.abc import Iterator
-from datetime import timedelta
 
 import numpy as np
 
@@ -14,7 +13,15 @@ from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import PRIORITIES, Case, count_of, kind_name, titled
 from streamhrv.summaries.report.parts import Beside, Card, Cards, Grid, Heading, Line, Part, Text
 from streamhrv.summaries.shapes import shapes_of
-from streamhrv.summaries.stretches import USUAL, values_only
+from streamhrv.summaries.stretches import (
+    USUAL,
+    USUAL_NAMES,
+    chosen_in,
+    measure,
+    span_of,
+    values_only,
+)
+from streamhrv.summaries.wall_clock import clock_at
 
 _GRAVE = PRIORITIES[:2]
 _SINUS_DOUBTED = {"irregular_rhythm": "irregular rhythm, as in atrial fibrillation"}
@@ -22,6 +29,7 @@ _LOST = ("gap", "disconnected", "signal_loss")
 _SOUND_PERCENT = 95
 _RESTING_UP_TO_S = 1800
 _LABEL_NAMES = ("normal", "supraventricular", "ventricular", "unknown or paced", "artefact")
+_STRETCHES_ACROSS, _MAX_STRETCHES = 6, 48
 _DECIMALS = {"ms": 1, "bpm": 1, "%": 1, "": 3}
 
 
@@ -37,7 +45,7 @@ def about(case: Case, subject: str) -> list[str]:
     who = [text.format(person[key]) for key, text in traits.items() if person.get(key) is not None]
     what = [subject] if person.get("name") else []
     if case.start:
-        what.append(f"{case.start + timedelta(seconds=case.start_s):%Y-%m-%d %H:%M}")
+        what.append(f"{clock_at(case.start, case.start_s):%Y-%m-%d %H:%M}")
     if "stretch" in summary:
         what.append(f"the stretch from {clock(case.start_s)} to {clock(case.end_s)}")
     what += [f"{clock(case.length_s)} long", f"{len(case.beats):,} beats"]
@@ -184,6 +192,28 @@ def usual_values(case: Case) -> Iterator[Part]:
             f"Withheld ({reason}): {', '.join(labels) if len(labels) < 9 else 'the rest'}."
         )
     yield Text(" ".join(notes), "note")
+
+
+def stretches(case: Case) -> Iterator[Part]:
+    """Those chosen in the review, side by side."""
+    if not (chosen := chosen_in(case.summary)):
+        return
+    yield Heading("Chosen stretches")
+    shown, times_s = chosen[:_MAX_STRETCHES], np.ascontiguousarray(case.beats["time_s"])
+    for first in range(0, len(shown), _STRETCHES_ACROSS):
+        some = shown[first : first + _STRETCHES_ACROSS]
+        readings = [measure(case.beats[span_of(times_s, each)], case.summary) for each in some]
+        values = list(map(values_only, readings))
+        titles = [
+            f"{each.label}\n{clock(each.start_s)}–{clock(each.end_s)}".strip() for each in some
+        ]
+        lines = [Line([titled(n), *(_usual(n, each) for each in values)]) for n in USUAL_NAMES]
+        yield Grid(["Index", *titles], lines)
+        reasons = (r for each in readings for r in each.values() if isinstance(r, str))
+        if said := "; ".join(dict.fromkeys(reasons)):
+            yield Text(f"{said}.", "note", "Withheld:")
+    if unlisted := len(chosen) - len(shown):
+        yield Text(f"{unlisted:,} more are left out here; stretches.csv has all.", "note")
 
 
 def _usual(name: str, values: dict[str, float]) -> str:

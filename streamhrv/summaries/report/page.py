@@ -9,7 +9,7 @@ import matplotlib
 import msgspec
 
 from streamhrv.summaries.analysis import Analysis
-from streamhrv.summaries.documents import render
+from streamhrv.summaries.documents import render, sentences
 from streamhrv.summaries.report import details, exercise, front
 from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.parts import Document, NewPage, Text
@@ -41,7 +41,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
     summary, name = case.summary, case.person.get("name")
     kicker = "Exercise test" if case.is_test else "Holter" if case.is_long else "Heartbeat report"
     parts = [
-        *(Text(warning, "alert", "Warning:") for warning in summary.get("warnings", ())),
+        *(Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())),
         *front.findings(case),
         *(exercise.outcome(case) if case.is_test else front.day(case) if case.is_long else ()),
         *front.quality(case),
@@ -49,6 +49,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
         *(() if case.is_test else front.pictures(case)),
         NewPage(),
         *((*exercise.in_detail(case), *front.pictures(case)) if case.is_test else ()),
+        *front.stretches(case),
         *details.hours(case),
         *details.trends(case),
         *details.indices(case),
