@@ -81,7 +81,9 @@ def is_ecg(name: str) -> bool:
     if is_other(name):
         return False
     without_unit = plain.removesuffix(f" {unit_in(name)}")
-    return bool(_ECG.search(plain) or _LEAD.fullmatch(without_unit))
+    # `DI` is a lead, and `di_ms` the diastolic interval.
+    is_lead = _LEAD.fullmatch(without_unit) and not seconds_per(unit_in(name))
+    return bool(_ECG.search(plain) or is_lead)
 
 
 def is_respiration(name: str) -> bool:
