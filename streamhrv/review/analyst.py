@@ -1,9 +1,12 @@
 """The one thread on which recordings are analysed, a step at a time, the newest wish first."""
 
+import logging
 import threading
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
+
+from streamhrv.errors import InputError
 
 Work: TypeAlias = Generator[None, None, None]
 
@@ -15,11 +18,11 @@ class Analyst:
         self._changed = threading.Condition()
         threading.Thread(target=self._run, daemon=True).start()
 
-    def start(self, key: object, work: Work) -> None:
-        """In place of any other work under this key. It must deal with its own errors."""
+    def start(self, key: object, work: Work, ended: Callable[[str], None]) -> None:
+        """In place of any other work under this key. `ended` is told why it failed, or nothing."""
         with self._changed:
             self._works.pop(key, None)
-            self._works[key] = work
+            self._works[key] = _reporting(work, ended)
             self._changed.notify()
 
     def drop(self, key: object) -> None:
@@ -48,3 +51,14 @@ class Analyst:
                     if self._works.get(key) is work:
                         del self._works[key]
             del work
+
+
+def _reporting(work: Work, ended: Callable[[str], None]) -> Work:
+    try:
+        yield from work
+        ended("")
+    except (InputError, OSError) as error:
+        ended(str(error))
+    except Exception as error:
+        logging.getLogger(__name__).exception("a recording could not be analysed")
+        ended(f"internal error: {error!r}")

@@ -1,6 +1,5 @@
 """Several recordings in one table: a person's visits, or a squad."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,28 +12,21 @@ from streamhrv.review.choices import Choices, Given
 from streamhrv.review.library import Entry, Library, stamp_of
 from streamhrv.review.view import named
 from streamhrv.settings import Settings
-from streamhrv.summaries.stretches import (
-    USUAL_NAMES,
-    Readings,
-    compared_stretch,
-    measure,
-    readings_csv,
-    span_of,
-    values_only,
-)
+from streamhrv.summaries import stretches
 
 MAX_COMPARED = 200
 _REMEMBERED = 2000
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass
 class _Row:
     stretch: Stretch | None = None
-    readings: Readings = field(default_factory=dict)
+    readings: stretches.Readings = field(default_factory=dict)
     settings: Settings | None = None
     problem: str = ""
+
+    def ended(self, problem: str) -> None:
+        self.problem = problem
 
 
 class Comparer:
@@ -47,13 +39,13 @@ class Comparer:
     def table(self, ids: Sequence[str], choices: Choices) -> dict[str, Any]:
         rows = self._found(ids, choices)
         return {
-            "indices": [named(name) for name in USUAL_NAMES],
+            "indices": [named(name) for name in stretches.USUAL_NAMES],
             "rows": [
                 {
                     "entry": entry,
                     "stretch": row.stretch,
                     "problem": row.problem,
-                    "values": values_only(row.readings),
+                    "values": stretches.values_only(row.readings),
                 }
                 for entry, row in rows
             ],
@@ -68,7 +60,9 @@ class Comparer:
             span = (row.stretch.start_s, row.stretch.end_s) if row.stretch else (None, None)
             cells = (entry["person"], entry["date"], entry["name"], *span, row.problem)
             lines.append((cells, row.readings, row.settings))
-        return readings_csv(("person", "date", "file", "start_s", "end_s", "problem"), lines)
+        return stretches.readings_csv(
+            ("person", "date", "file", "start_s", "end_s", "problem"), lines
+        )
 
     def _found(self, ids: Sequence[str], choices: Choices) -> list[tuple[dict[str, Any], _Row]]:
         if len(ids) > MAX_COMPARED:
@@ -86,20 +80,16 @@ class Comparer:
             if len(self._rows) >= _REMEMBERED:
                 self._analyst.drop(oldest := next(iter(self._rows)))
                 del self._rows[oldest]
-            self._rows[key] = _Row()
-            self._analyst.start(key, self._filled(self._rows[key], entry, choices))
+            row = self._rows[key] = _Row()
+            self._analyst.start(key, self._filled(row, entry, choices), row.ended)
         return self._library.described(entry), self._rows[key]
 
     def _filled(self, row: _Row, entry: Entry, choices: Choices) -> Work:
-        try:
-            recording, content = self._library.open(entry), saved_edits(entry.edits_path)
-            row.settings, _ = self._given.settings(choices, recording.settings)
-            beats, outline = yield from edited_beats(recording, row.settings, content.edits)
-            stretch = compared_stretch(content, outline["duration_s"])
-            row.readings = measure(beats[span_of(beats["time_s"], stretch)], outline)
-            row.stretch = stretch
-        except (InputError, OSError) as error:
-            row.problem = str(error)
-        except Exception as error:
-            _log.exception("%s could not be analysed", entry.path)
-            row.problem = f"internal error: {error!r}"
+        recording, content = self._library.open(entry), saved_edits(entry.edits_path)
+        row.settings, _ = self._given.settings(choices, recording.settings)
+        beats, outline = yield from edited_beats(recording, row.settings, content.edits)
+        stretch = stretches.compared_stretch(content, outline["duration_s"])
+        row.readings = stretches.measure(
+            beats[stretches.span_of(beats["time_s"], stretch)], outline
+        )
+        row.stretch = stretch

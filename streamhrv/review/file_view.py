@@ -1,10 +1,10 @@
 """A recording of the library. An edit shows in its beats at once, and elsewhere after a run."""
 
-import logging
 import shlex
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +37,6 @@ _BEFORE_S, _AFTER_S = 300.0, 30.0
 _DRAWN_AT_ONCE_S = 3600.0
 _RUN_WAIT_S = 600.0
 
-_log = logging.getLogger(__name__)
-
 
 class FileView(View):
     def __init__(
@@ -70,7 +68,7 @@ class FileView(View):
         if (edits := self.desk.content.edits) != self._edits:
             self._edits, self._progress, self._failure = edits, 0.0, ""
             self._revision += 1
-            self._analyst.start(self, self._analysed(edits))
+            self._analyst.start(self, self._run(edits), partial(self._ended, edits))
 
     @property
     def tables(self) -> Tables:
@@ -151,15 +149,7 @@ class FileView(View):
             return excerpt(name, beats, rows, tables.events, summary, stretch), self._strips
         return Analysis.of_tables(name, beats, rows, tables.events, summary), self._strips
 
-    def _analysed(self, edits: tuple[Edit, ...]) -> Work:
-        failure = ""
-        try:
-            yield from self._run(edits)
-        except (InputError, OSError) as error:
-            failure = str(error)
-        except Exception as error:
-            _log.exception("%s could not be analysed", self.entry.path)
-            failure = f"internal error: {error!r}"
+    def _ended(self, edits: tuple[Edit, ...], failure: str) -> None:
         if edits == self._edits:
             self._failure, self._progress = failure, None
         self._revision += 1

@@ -169,19 +169,10 @@ class Library:
 def _entries(path: Path, stamp: tuple[int, int], recordings: list[Recording]) -> Iterator[Entry]:
     for position, edits_path in enumerate(edits_paths(path, recordings)):
         each, stem = recordings[position], str(edits_path).removesuffix(EDITS_ENDING)
-        yield Entry(
-            hashlib.sha256(os.fsencode(stem)).hexdigest()[:16],
-            path,
-            position,
-            edits_path,
-            stamp,
-            each.name,
-            each.name if recordings[1:] else None,
-            (each.visit.person and each.visit.person.name) or "",
-            each.start,
-            each.duration_s,
-            each.format,
-        )
+        key = hashlib.sha256(os.fsencode(stem)).hexdigest()[:16]
+        subject, person = each.name if recordings[1:] else None, each.visit.person
+        about = (person and person.name) or "", each.start, each.duration_s, each.format
+        yield Entry(key, path, position, edits_path, stamp, each.name, subject, *about)
 
 
 def _links_in(folder: Path) -> _Links:

@@ -46,7 +46,7 @@ def test_markup_stays_text():
     parser.handle_starttag = lambda tag, _: tags.append(tag)
     parser.feed(page)
     assert "img" not in tags
-    assert html.unescape(page).count(text) >= 4
+    assert html.unescape(page).count(text) == 3
     assert "No thresholds" in page
 
 

@@ -270,16 +270,17 @@ def export_wfdb(stop):
 
 
 def _read_back(stop, path, name):
-    """Samples are rounded on the way, so a doubtful beat may come or go."""
+    """Samples are rounded on the way, so in an ECG a doubtful beat may come or go."""
     same = "--profile", stop.profile, "--indices", "hr_bpm"
     command("analyze", path, "--out", stop.out / f"{name}-back", *same)
-    found, wanted = (_used_beats(stop.out / each) for each in (f"{name}-back", "stored"))
-    assert abs(found - wanted) <= 5 + 0.05 * wanted, f"{wanted} used beats came back as {found}"
-
-
-def _used_beats(folder):
-    (path,) = folder.glob("*/beats.csv")
-    return sum(row["used"] == "1" for row in checks.table(path.read_bytes()))
+    folders = stop.out / f"{name}-back", stop.out / "stored"
+    found, wanted = (checks.table(next(f.glob("*/beats.csv")).read_bytes()) for f in folders)
+    is_ecg = any(row["quality"] for row in found)
+    found, wanted = (
+        sum(row["used"] == "1" if is_ecg else bool(row["rr_ms"]) for row in rows)
+        for rows in (found, wanted)
+    )
+    assert abs(found - wanted) <= 5 + 0.05 * wanted, f"{wanted} beats came back as {found}"
 
 
 def _nearly(found, wanted, where):

@@ -20,13 +20,13 @@ PATIENCE_S = 900
 def command(*arguments, statuses=(0,)):
     """In this process, which saves loading the libraries for each of thousands of commands."""
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
-    try:
-        done = CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
-    except InputError as error:
-        raise RefusalError(str(error)) from None
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    done = CliRunner().invoke(cli, list(map(str, arguments)))
+    for number, handler in handlers.items():
+        signal.signal(number, handler)
+    if isinstance(done.exception, InputError):
+        raise RefusalError(f"{done.stderr}{done.exception}")
+    if isinstance(done.exception, Exception):
+        raise done.exception
     assert "Usage:" not in done.stderr, done.stderr
     if done.exit_code == 2:
         raise RefusalError(done.stderr)
