@@ -4,6 +4,8 @@ import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+from streamhrv.kernel_cache import OPTIONS, KernelCache
+
 # On import, numba loads scipy.linalg to see whether it is there: a fifth of our start-up. Told that
 # it is not, it only compiles np.convolve as a plain loop.
 _hidden = sys.modules.setdefault("scipy.linalg", cast(Any, None)) is None
@@ -18,7 +20,6 @@ finally:
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _REORDER = {"reassoc", "contract"}
-_uncached: list[object] = []
 
 
 def kernel(function: _Function) -> _Function:
@@ -42,7 +43,7 @@ def part(function: _Function) -> _Function:
 
 def vector_part(function: _Function) -> _Function:
     """A `part` whose sums may be reordered."""
-    return _register(function, fastmath=FastMathOptions(_REORDER))
+    return _register(function, fastmath=_REORDER)
 
 
 def inlined_part(function: _Function) -> _Function:
@@ -51,7 +52,7 @@ def inlined_part(function: _Function) -> _Function:
 
 
 def inlined_vector_part(function: _Function) -> _Function:
-    return _register(function, fastmath=FastMathOptions(_REORDER), forceinline=True)
+    return _register(function, fastmath=_REORDER, forceinline=True)
 
 
 def with_fixed_types(compiled: _Function) -> _Function:
@@ -72,19 +73,20 @@ def with_fixed_types(compiled: _Function) -> _Function:
 
 def is_cached() -> bool:
     """Whether compiled kernels are kept on disk, where other processes find them."""
-    return not _uncached
+    return not KernelCache.has_failed
 
 
-def _register(function: _Function, **options: object) -> _Function:
-    bare = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(_Function, register_jitable(**bare, **options)(function))
+def _register(function: _Function, fastmath: bool | set[str], **more: object) -> _Function:
+    options = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False, **more}
+    OPTIONS[function] = f"{options} {bool(fastmath)}"
+    flags = fastmath and FastMathOptions(fastmath)
+    return cast(_Function, register_jitable(fastmath=flags, **options)(function))
 
 
 def _compile(function: _Function, fastmath: bool | set[str]) -> _Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:
-        # Neither the install nor the user's cache folder can be written to.
-        _uncached.append(function)
-        return cast(_Function, numba.njit(**options)(function))
+    options = {"nogil": True, "error_model": "numpy"}
+    OPTIONS[function] = f"{options} {bool(fastmath)}"
+    dispatcher = numba.njit(fastmath=fastmath, **options)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher.compile = KernelCache(dispatcher).compile
+    return cast(_Function, dispatcher)

@@ -61,7 +61,7 @@ class _Activity:
             if not is_timer or value("event_type") == "start":
                 self.stamps[place] = stamp.timestamp()
         if message.name == "record":
-            speed = value("enhanced_speed") or value("speed")
+            speed = value("speed") if value("enhanced_speed") is None else value("enhanced_speed")
             for unit, load in (("W", value("power")), ("m/s", speed)):
                 if isinstance(load, int | float):
                     self.loads[unit][place] = load

@@ -32,7 +32,7 @@ from streamhrv.formats.source import Source
 from streamhrv.formats.tables import workbook
 from streamhrv.formats.tables.reader import open_table
 from streamhrv.messages import Chunk, Input
-from streamhrv.text import decoded, encoding_of
+from streamhrv.text import decoded, is_text
 
 Reader = Callable[[Source, ReadOptions], list[Recording]]
 
@@ -101,7 +101,7 @@ def _open_path(path: Path, options: ReadOptions) -> list[Recording]:
         return wfdb_record.open_record(path, options)
     is_unmarked = not head.startswith(_ZIP) and not any(test(head) for test, _ in _BINARY)
     if is_unmarked and head:
-        is_binary = encoding_of(head) is None
+        is_binary = not is_text(head)
         is_annotator = path.suffix[1:].lower() in wfdb_annotations.EXTENSIONS
         if path.with_suffix(".hea").is_file() and (is_binary or path.suffix.lower() == ".dat"):
             return wfdb_record.open_sibling(path, options)
@@ -128,7 +128,7 @@ def _reader_of(source: Source) -> Reader:
     for magic, advice in _FOREIGN.items():
         if head.startswith(magic):
             raise InputError(advice)
-    if encoding_of(head) is None:
+    if not is_text(head):
         raise InputError(
             "it is in no known format; convert it to EDF or CSV, or if it is the data of a WFDB "
             "record, put its .hea file beside it"
@@ -189,6 +189,10 @@ def _if_human(ecg: Chunk) -> Chunk:
 def _attribute(recording: Recording, name: str) -> None:
     """Name the file in the recording, and in the faults that show only when it is read."""
     read, reference = recording.read, recording.reference
+    # Such a date is no information, and Windows cannot turn it into a Unix time.
+    if recording.start and not 1970 < recording.start.year < 3000:
+        recording.notes.append(f"start: not used, since its clock says {recording.start.year}")
+        recording.start = None
 
     def read_naming() -> Iterator[Input]:
         with blaming(name):

@@ -4,7 +4,6 @@ import io
 import logging
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import IO, Any, Literal
@@ -32,6 +31,8 @@ from streamhrv.messages import Chunk, Floats, Input, Marker
 
 MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+"""Recorders write it every ten seconds, so that a reader can go on after damage."""
 _BLOCK_SAMPLES = 1 << 17
 
 
@@ -49,12 +50,9 @@ class _Stream:
 def open_xdf(source: Source, options: ReadOptions) -> list[Recording]:
     size = source.size()
     with source.open() as file, library_reading("an XDF file"):
-        streams, whole_bytes = _survey(file, size)
-    if whole_bytes < size:
-        source.warnings.add(CUT_OFF)
-        limits.check_whole(whole_bytes, "an XDF file that is cut off")
-        with source.open() as file:
-            source = Source(source.stem, partial(io.BytesIO, file.read(whole_bytes)))
+        streams, spans = _survey(file, size)
+    if spans != [(0, size)]:
+        source = _without_damage(source, spans, size)
     signals, with_rr, pulses, notes = (
         [stream for stream in streams if stream.use == use]
         for use in ("signals", "intervals", "pulses", "markers")
@@ -116,29 +114,61 @@ def _subject(source: Source, stream: _Stream, among: list[_Stream]) -> str:
     return source.stem if len(among) == 1 else f"{source.stem}-{among.index(stream) + 1}"
 
 
-def _survey(file: IO[bytes], size: int) -> tuple[list[_Stream], int]:
-    """The streams with samples, and where the last whole chunk ends. pyxdf trusts any length."""
+def _survey(file: IO[bytes], size: int) -> tuple[list[_Stream], list[tuple[int, int]]]:
+    """The streams with samples, and the spans of whole chunks. pyxdf trusts any length."""
     streams: dict[int, _Stream] = {}
-    whole = file.seek(len(MAGIC))
-    with suppress(EOFError, KeyError, struct.error):
-        while whole < size:
-            length = _count(file)
-            end = file.tell() + length
-            tag, identity = struct.unpack("<HI", file.read(6))
-            if end > size or length < 6:
-                break
-            if tag == _STREAM_HEADER:
-                xml = file.read(length - 6).decode(errors="replace")
-                streams[identity] = _described(identity, xml)
-            elif tag == _SAMPLES:
-                if (samples := _count(file)) > length:
-                    break
-                streams[identity].samples += samples
-            whole = file.seek(end)
+    spans, start, whole = [], 0, file.seek(len(MAGIC))
+    while whole < size:
+        try:
+            whole = _pass_chunk(file, size, streams)
+        except (EOFError, KeyError, struct.error):
+            spans.append((start, whole))
+            start = whole = _after_boundary(file, whole)
+    spans += [(start, whole)] * (whole > start)
     filled = [stream for stream in streams.values() if stream.samples]
-    if whole < size and not filled:
+    if spans != [(0, size)] and not filled:
         raise EOFError
-    return filled, whole
+    return filled, spans
+
+
+def _pass_chunk(file: IO[bytes], size: int, streams: dict[int, _Stream]) -> int:
+    length = _count(file)
+    end = file.tell() + length
+    tag, identity = struct.unpack("<HI", file.read(6))
+    if end > size or length < 6:
+        raise EOFError
+    if tag == _STREAM_HEADER:
+        streams[identity] = _described(identity, file.read(length - 6).decode(errors="replace"))
+    elif tag == _SAMPLES:
+        if (samples := _count(file)) > length:
+            raise EOFError
+        streams[identity].samples += samples
+    return file.seek(end)
+
+
+def _after_boundary(file: IO[bytes], start: int) -> int:
+    """Moves past the next boundary chunk, or else to the end."""
+    file.seek(start)
+    tail = b""
+    while block := file.read(1 << 16):
+        if (place := (tail + block).find(_BOUNDARY)) >= 0:
+            return file.seek(place + len(_BOUNDARY) - len(tail) - len(block), io.SEEK_CUR)
+        tail = block[1 - len(_BOUNDARY) :]
+    return file.tell()
+
+
+def _without_damage(source: Source, spans: list[tuple[int, int]], size: int) -> Source:
+    if spans[-1][1] < size:
+        source.warnings.add(CUT_OFF)
+    if len(spans) > 1:
+        source.warnings.add(f"it is damaged in {len(spans) - 1:,} place(s), which are left out")
+    limits.check_whole(spans[-1][1], "an XDF file that is cut off or damaged")
+    parts = []
+    with source.open() as file:
+        for start, stop in spans:
+            file.seek(start)
+            parts.append(file.read(stop - start))
+    return Source(source.stem, partial(io.BytesIO, b"".join(parts)))
 
 
 def _count(file: IO[bytes]) -> int:

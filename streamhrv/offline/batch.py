@@ -26,7 +26,8 @@ _WORTH_PROCESSES_S = 4 * 3600.0
 
 _MOST_WORKERS = 61 if os.name == "nt" else 256
 
-# A table of many people is parsed once, not once for each.
+# A table of many people is parsed once, not once for each. It is kept from `plan` to the end of
+# `run_jobs` only, since the file may change afterwards.
 _opened = functools.lru_cache(maxsize=1)(open_input)
 
 
@@ -63,6 +64,7 @@ def plan(
 ) -> Iterator[Job | InputError]:
     """A job with a folder of its own for each subject, and an error for each bad file."""
     names = SafeNames()
+    _opened.cache_clear()
     for source in sources:
         try:
             recordings = _opened(source, options)
@@ -86,16 +88,20 @@ def run_jobs(
         total_s = sum(job.duration_s or 3600.0 for job in jobs)
         workers = _cores() if total_s > _WORTH_PROCESSES_S else 1
     if (workers := min(workers, len(jobs), _MOST_WORKERS)) > 1:
+        _opened.cache_clear()
         yield from _run_in_processes(jobs, workers, stop, on_progress)
         return
-    for number, job in enumerate(jobs):
+    try:
+        for number, job in enumerate(jobs):
 
-        def keep_going(time_s: float, number: int = number) -> bool:
-            on_progress(number, time_s)
-            return not stop.is_set()
+            def keep_going(time_s: float, number: int = number) -> bool:
+                on_progress(number, time_s)
+                return not stop.is_set()
 
-        if not stop.is_set():
-            yield _run(job, keep_going)
+            if not stop.is_set():
+                yield _run(job, keep_going)
+    finally:
+        _opened.cache_clear()
 
 
 def _run_in_processes(

@@ -11,6 +11,7 @@ Item: TypeAlias = Chunk | Marker | Status
 MAX_BYTES = 64 << 20
 MAX_WAIT_S = 30.0
 _OVERHEAD_BYTES = 512
+_TURN_ITEMS, _TURN_VALUES, _TURN_S = 64, 8192, 30.0
 
 
 class Backlog:
@@ -47,7 +48,7 @@ class Backlog:
             if line and now_s - line[0][1] > MAX_WAIT_S:
                 while line and now_s - line[0][1] > MAX_WAIT_S / 2:
                     self._on_drop(self._pop(subject))
-            item = self._pop(subject) if line else None
+            item = self._pop_piece(subject) if line else None
             if line:
                 self._turns.append(subject)
             else:
@@ -56,11 +57,32 @@ class Backlog:
                 return item
         return None
 
+    def _pop_piece(self, subject: str) -> Item:
+        """A long chunk goes in several turns, so that the others need not wait for all of it."""
+        since_s, item = self._lines[subject][0][1], self._pop(subject)
+        if not isinstance(item, Chunk) or (turns := share_of_turn(item)) < 2:
+            return item
+        piece, rest = item.split(item.time_s + (item.end_s - item.time_s) / turns)
+        if piece is None or rest is None:
+            return item
+        self._lines[subject].appendleft((rest, since_s))
+        self._line_bytes[subject] += _size(rest)
+        self.bytes += _size(rest)
+        return piece
+
     def _pop(self, subject: str) -> Item:
         item, _ = self._lines[subject].popleft()
         self._line_bytes[subject] -= _size(item)
         self.bytes -= _size(item)
         return item
+
+
+def share_of_turn(item: Item) -> float:
+    """The work that an item makes, where 1 is what a subject may ask for at a time."""
+    if not isinstance(item, Chunk):
+        return 1 / _TURN_ITEMS
+    seconds = item.end_s - item.time_s
+    return 1 / _TURN_ITEMS + max(item.values.size / _TURN_VALUES, seconds / _TURN_S)
 
 
 def _size(item: Item) -> int:

@@ -13,7 +13,8 @@ from typing import Any
 from streamhrv.errors import InputError
 from streamhrv.formats.limits import ECG_FS_HZ, LEADS
 from streamhrv.messages import Chunk, Marker, Signal, State, Status
-from streamhrv.sources.backlog import Backlog, Item
+from streamhrv.sources.allowance import Allowance
+from streamhrv.sources.backlog import Backlog, Item, share_of_turn
 from streamhrv.sources.timing import Packet, TimeBase
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,6 @@ log = logging.getLogger(__name__)
 MAX_SUBJECTS = 1000
 MAX_NAME_LENGTH = 200
 MAX_MARKER_LENGTH = 200
-MAX_PACKETS_PER_S = 5000.0
-MAX_PACKET_BURST = 100_000.0
 RESP_FS_HZ = (1.0, 20_000.0)
 RR_MS = (5.0, 600_000.0)
 MAX_RR_PACKET_S = 6 * 3600.0
@@ -51,8 +50,7 @@ class _Subject:
     checked_s: float = -math.inf
     dropped: int = 0
     refused: int = 0
-    allowance: float = MAX_PACKET_BURST
-    allowance_s: float = 0.0
+    allowance: Allowance = field(default_factory=Allowance)
     reported: Status | None = None
     early_markers: deque[tuple[str, float | None]] = field(default_factory=lambda: deque(maxlen=16))
 
@@ -75,12 +73,21 @@ class Hub:
             try:
                 _check(packet)
                 subject = self._subject(name)
-                _spend_allowance(subject, packet.arrival_s)
             except Refused as error:
                 self.refuse(name, error.kind, str(error))
                 return
-            chunks = subject.time_base.add(packet)
-            self._deliver(name, subject, chunks)
+            if subject.allowance.spend(packet.values.size, packet.arrival_s):
+                self._deliver(name, subject, subject.time_base.add(packet))
+            else:
+                self.drop(name)
+
+    def drop(self, name: str) -> None:
+        """A subject has sent more than can be taken. What is dropped becomes a gap of its own."""
+        with self._lock:
+            self.refuse(name, "too much data", "it sends more than can be analysed")
+            if subject := self._subjects.get(name):
+                self._deliver(name, subject, subject.time_base.expire(math.inf))
+                subject.time_base.interrupt(False)
 
     def refuse(self, name: str, kind: str, detail: str) -> None:
         """Count a message against its subject if that exists, else against the transport."""
@@ -136,8 +143,13 @@ class Hub:
                 await self._filled.wait()
                 # Analysing a packet takes longer than reading it, and must not be crowded out.
                 turn_ends_s = time.monotonic() + _TURN_S + 3 * away_s
+                served: dict[str, float] = {}
                 while (now_s := time.monotonic()) < turn_ends_s and (item := self._take(now_s)):
                     yield item
+                    served[item.subject] = served.get(item.subject, 0.0) + share_of_turn(item)
+                    if served[item.subject] >= 1:
+                        # One subject's backlog must not keep the others' packets unread.
+                        turn_ends_s = 0.0
                 if now_s >= turn_ends_s:
                     # Reading on keeps the backlog here, where it is bounded, not in the broker.
                     await asyncio.sleep(0)
@@ -264,12 +276,3 @@ def _check(packet: Packet) -> None:
         raise Refused("malformed", f"at most {LEADS} leads are taken, one row for each sample")
     if packet.stamp_s is not None and not abs(packet.stamp_s) < 1e12:
         raise Refused("malformed", f"its time, {packet.stamp_s:g}, is not in seconds")
-
-
-def _spend_allowance(subject: _Subject, now_s: float) -> None:
-    earned = (now_s - subject.allowance_s) * MAX_PACKETS_PER_S
-    subject.allowance = min(MAX_PACKET_BURST, subject.allowance + max(0.0, earned))
-    subject.allowance_s = now_s
-    if subject.allowance < 1:
-        raise Refused("too many messages", f"a subject may send {MAX_PACKETS_PER_S:g} a second")
-    subject.allowance -= 1

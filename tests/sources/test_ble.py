@@ -9,6 +9,8 @@ from streamhrv.sources.hub import Refused
 from tests.sources.listening import Listener, run
 from tests.sources.senders import gaps
 
+START = "02000001820001010e00"
+
 
 @pytest.mark.parametrize(
     ("frame", "bpm", "has_contact", "intervals_ms"),
@@ -60,6 +62,7 @@ class FakeStrap:
         self.services = SimpleNamespace(get_characteristic=lambda uuid: ecg_error)
         self._ecg_error, self._failures = ecg_error, failures
         self.is_connected, self.handlers, self.connections = False, {}, 0
+        self.commands = []
 
     async def __aenter__(self):
         self._failures -= 1
@@ -76,9 +79,9 @@ class FakeStrap:
         self.handlers[uuid] = handler
 
     async def write_gatt_char(self, uuid, data, response):
-        assert (uuid, data.hex()) == (frames.POLAR_CONTROL, "02000001820001010e00")
-        assert frames.POLAR_DATA in self.handlers
-        self.notify(uuid, bytes([0xF0, 2, 0, self._ecg_error]))
+        assert uuid == frames.POLAR_CONTROL and frames.POLAR_DATA in self.handlers
+        self.commands.append(data.hex())
+        self.notify(uuid, bytes([0xF0, data[0], 0, self._ecg_error]))
 
     def notify(self, uuid, frame):
         self.handlers[uuid](None, bytearray(frame))
@@ -123,10 +126,11 @@ async def test_the_nearest_strap_is_kept_through_failures_and_dropouts():
 
 
 @run
-async def test_a_polar_gives_ecg_and_falls_back_to_intervals_if_it_refuses():
+async def test_a_polar_gives_ecg_and_falls_back_to_intervals_if_it_refuses(caplog):
     h10, oh1 = FakeStrap("Polar H10", -40, ecg_error=0), FakeStrap("Polar OH1", -50, ecg_error=2)
     async with listen(["polar"], h10, oh1, FakeStrap("Garmin", -30)) as heard:
         await heard.until(lambda: frames.HEART_RATE_MEASUREMENT in oh1.handlers)
+        assert frames.HEART_RATE_MEASUREMENT not in h10.handlers
         oh1.beat()
         for burst in (*range(8), *range(9, 14)):
             stamp = round((1e8 + 73 * burst / 130) * 1e9).to_bytes(8, "little")
@@ -134,7 +138,24 @@ async def test_a_polar_gives_ecg_and_falls_back_to_intervals_if_it_refuses():
         await heard.until(lambda: len(heard.values("Polar H10")) == 13 * 73)
     assert gaps(heard.chunks("Polar H10")) == [(1.0, pytest.approx(73 / 130))]
     assert heard.subjects() == {"Polar H10", "Polar OH1"}
-    assert frames.HEART_RATE_MEASUREMENT not in h10.handlers
+    assert (h10.commands, oh1.commands) == ([START, "0300"], [START])
+    assert "it has no ECG (error 2)" in caplog.text
+
+
+@run
+async def test_a_polar_that_drops_the_link_when_asked_for_ecg_gives_intervals(caplog):
+    class Dropping(FakeStrap):
+        async def write_gatt_char(self, uuid, data, response):
+            self.is_connected = False
+            raise FakeError("disconnected")
+
+    h10 = Dropping("Polar H10", ecg_error=0)
+    async with listen([""], h10) as heard:
+        await heard.until(lambda: frames.HEART_RATE_MEASUREMENT in h10.handlers, 10)
+        h10.beat()
+        await heard.until(lambda: heard.chunks("Polar H10", "rr"))
+    assert h10.connections == 4
+    assert "3 requests brought none" in caplog.text
 
 
 @run

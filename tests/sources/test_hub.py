@@ -8,7 +8,7 @@ from msgspec.structs import replace
 import streamhrv
 from streamhrv.messages import Chunk, RPeak
 from streamhrv.simulator import Scenario, simulate
-from streamhrv.sources import backlog, hub
+from streamhrv.sources import allowance, backlog, hub
 from streamhrv.sources.lsl.reader import bursts
 from streamhrv.sources.timing import Packet
 from tests.sources.listening import Listener, run
@@ -53,7 +53,7 @@ def test_what_has_waited_too_long_is_dropped_in_one_piece():
 @run
 async def test_subjects_and_message_rates_are_limited(monkeypatch):
     monkeypatch.setattr(hub, "MAX_SUBJECTS", 3)
-    monkeypatch.setattr(hub, "MAX_PACKET_BURST", 10)
+    monkeypatch.setattr(allowance, "PACKET_BURST", 10)
     source, now_s = hub.Hub("test"), time.monotonic()
     async with listen(source) as heard:
         for subject in "abcde":
@@ -91,3 +91,34 @@ def test_a_strap_that_is_off_its_rate_gives_the_true_rmssd_and_heart_rate(true_f
     later = np.cumsum(true_ms) > 120_000
     for window in np.array_split(np.flatnonzero(later), 10):
         assert ours_ms[window].mean() == pytest.approx(true_ms[window].mean(), rel=0.003)
+
+
+@run
+async def test_a_long_backlog_goes_whole_and_in_turn_with_the_others():
+    source = hub.Hub("test")
+    source.add("late", device(800, size=200_000)[0])
+    for packet in device(1):
+        source.add("calm", packet)
+    async with listen(source) as heard:
+        await heard.until(lambda: len(heard.values("late")) == 200_000)
+    chunks = [item for item in heard.items if isinstance(item, Chunk)]
+    last = max(place for place, chunk in enumerate(chunks) if chunk.subject == "calm")
+    assert sum(len(chunk.values) for chunk in chunks[:last]) < 50_000
+    assert heard.values("late").tolist() == list(range(200_000))
+    assert not gaps(heard.chunks("late"))
+
+
+@pytest.mark.parametrize("is_counted", [True, False])
+@run
+async def test_samples_beyond_the_allowance_are_a_gap_of_their_own_subject(monkeypatch, is_counted):
+    monkeypatch.setattr(allowance, "VALUE_BURST", 1000)
+    monkeypatch.setattr(allowance, "VALUES_PER_S", 500)
+    source = hub.Hub("test")
+    async with listen(source) as heard:
+        for packet in device(3.5, fs=1000.0, seq=is_counted, stamps=is_counted):
+            source.add("flood", packet)
+        for packet in device(3):
+            source.add("calm", packet)
+        await heard.until(lambda: heard.status("flood").samples_lost)
+    assert (len(gaps(heard.chunks("flood"))), unmarked_joins(heard.chunks("flood"))) == (1, [])
+    assert heard.values("calm").tolist() == list(range(750))

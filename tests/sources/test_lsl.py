@@ -10,6 +10,7 @@ from streamhrv.formats.recording import ReadOptions
 from streamhrv.messages import Indices
 from streamhrv.metrics import catalogue
 from streamhrv.sources.lsl import LslOutput, lsl_source
+from streamhrv.sources.lsl.clock import ClockOffset
 from tests.formats import files
 from tests.sources.listening import Listener, run
 from tests.sources.senders import gaps
@@ -36,7 +37,13 @@ async def test_an_ecg_that_appears_later_is_joined_by_its_belt_and_markers(
     name, is_remote, monkeypatch
 ):
     if is_remote:
-        monkeypatch.setattr("socket.gethostname", lambda: "another computer")
+        # The markers come from a computer of the same name, whose clock is 500 s behind.
+        measure = pylsl.StreamInlet.time_correction
+
+        def correction(inlet, timeout):
+            return measure(inlet, timeout) + 500 * (inlet.channel_format == pylsl.cf_string)
+
+        monkeypatch.setattr(pylsl.StreamInlet, "time_correction", correction)
     async with listen(f"{name} ECG") as heard:
         await heard.until(lambda: heard.status("").state == "live")
         ecg = outlet(f"{name} ECG", channels=[{"name": "ECG", "unit": "microvolts"}])
@@ -46,7 +53,7 @@ async def test_an_ecg_that_appears_later_is_joined_by_its_belt_and_markers(
         start_s = pylsl.local_clock()
         ecg.push_chunk(np.arange(260.0), list(start_s + np.arange(260) / 130))
         belt.push_chunk(np.arange(10.0), list(start_s + 0.5 + np.arange(10) / 10))
-        notes.push_sample([b"5 \xb5g"], start_s + 1.25)
+        notes.push_sample([b"5 \xb5g"], start_s + 1.25 - 500 * is_remote)
         subject = f"{name} ECG"
         await heard.until(lambda: len(heard.values(subject, "resp")) == 10)
         await heard.until(lambda: any(m.text == "5 \ufffdg" for m in heard.markers(subject)))
@@ -162,3 +169,32 @@ async def test_an_xdf_file_that_also_holds_our_indices_opens_as_the_strap_alone(
     content = files.read(files.save(tmp_path, files.xdf_bytes(ours, rr)))
     assert content.values("rr").tolist() == files.RR_MS.tolist()
     assert "record the ECG stream too" in files.refusal(files.save(tmp_path, files.xdf_bytes(ours)))
+
+
+def test_a_drifting_clock_is_followed_without_steps_and_our_own_is_left_alone():
+    times_s = np.arange(0, 3600, 0.1)
+    noise_s = np.repeat(np.random.default_rng(0).uniform(-3e-4, 3e-4, 1800), 20)
+    true_s, own, remote, followed_s = 81.5 + 1e-4 * times_s, ClockOffset(), ClockOffset(), []
+    for time_s, offset_s, error_s in zip(times_s, true_s, noise_s, strict=True):
+        own.follow(error_s, time_s)
+        remote.follow(offset_s + error_s, time_s)
+        followed_s.append(remote.offset_s)
+    assert own.offset_s == 0
+    assert np.abs(followed_s - true_s).max() < 0.002
+    assert np.abs(np.diff(followed_s)).max() < 1.1e-4
+
+
+@run
+async def test_a_stream_that_pylsl_cannot_read_here_is_explained_once(name, monkeypatch):
+    def as_on_windows(inlet, *_):
+        pulls.append(inlet)
+        raise NotImplementedError("int64 support isn't enabled on your platform")
+
+    pulls = []
+    monkeypatch.setattr(pylsl.StreamInlet, "pull_chunk", as_on_windows)
+    async with listen(name) as heard:
+        wide = outlet(name, values="int64")
+        await heard.until(lambda: "send int32 or double64" in heard.status("").detail)
+        await asyncio.sleep(1.5)
+    assert len(pulls) == 1
+    del wide

@@ -13,7 +13,15 @@ POLAR_CONTROL = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
 POLAR_DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 POLAR_START_ECG = bytes.fromhex("02 00 00 01 82 00 01 01 0e 00")
 """Start, ECG; one rate, 130 Hz; one resolution, 14 bits."""
+POLAR_STOP_ECG = bytes.fromhex("03 00")
 POLAR_ECG_FS = 130.0
+POLAR_ERRORS = {
+    2: "it has no ECG",
+    3: "it has no ECG",
+    10: "this computer's Bluetooth packets are too small",
+    12: "it is busy with another measurement",
+    13: "it is charging",
+}
 
 _WIDE_RATE, _CONTACT, _KNOWS_CONTACT, _ENERGY, _INTERVALS = (1 << bit for bit in range(5))
 _POLAR_HEADER_BYTES = 10

@@ -49,6 +49,7 @@ class _Finder:
         self._wants_nearest = "" in wanted
         self._subjects: dict[str, str] = {}
         """By address."""
+        self._straps: dict[str, Strap] = {}
         self._connections: dict[str, asyncio.Task[None]] = {}
         self.hub = Hub("Bluetooth")
 
@@ -114,7 +115,7 @@ class _Finder:
             async with AsyncExitStack() as stack:
                 async with self._connecting:
                     client = await stack.enter_async_context(self._bleak.BleakClient(device))
-                await Strap(self.hub, subject).listen(client)
+                await self._straps.setdefault(subject, Strap(self.hub, subject)).listen(client)
         except Exception as error:
             detail = f"cannot connect: {str(error) or type(error).__name__}"
             self.hub.set_state(subject, "waiting", detail)

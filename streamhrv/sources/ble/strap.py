@@ -1,6 +1,7 @@
-"""One connection to one strap."""
+"""One strap, through all its connections."""
 
 import asyncio
+import contextlib
 import logging
 import time
 from typing import Any
@@ -15,6 +16,8 @@ ANSWER_S = 3.0
 SILENCE_S = 10.0
 """A strap that stays connected and sends nothing for this long is connected afresh."""
 _ALREADY_STARTED = 6
+_ECG_TRIES = 3
+"""Some straps drop the link whenever they are asked for ECG."""
 
 
 class Strap:
@@ -22,10 +25,26 @@ class Strap:
         self._hub = hub
         self._subject = subject
         self._heard_s = time.monotonic()
-        self._beats_without_intervals = 0
+        self._beats_without_intervals = self._tries_without_ecg = 0
+        self._may_be_measuring = False
 
     async def listen(self, client: Any) -> None:
         """Pass on what a connected client sends, until it disconnects or falls silent."""
+        try:
+            await self._listen(client)
+        finally:
+            # It would go on measuring after we have left, until its battery is flat.
+            if self._may_be_measuring and client.is_connected:
+                with contextlib.suppress(Exception):
+                    async with asyncio.timeout(ANSWER_S):
+                        await self._command(client, frames.POLAR_STOP_ECG)
+                        self._may_be_measuring = False
+
+    @staticmethod
+    async def _command(client: Any, command: bytes) -> None:
+        await client.write_gatt_char(frames.POLAR_CONTROL, command, response=True)
+
+    async def _listen(self, client: Any) -> None:
         if await self._start_ecg(client):
             log.info("Bluetooth: %r gives ECG at %g Hz", self._subject, frames.POLAR_ECG_FS)
         else:
@@ -38,6 +57,10 @@ class Strap:
     async def _start_ecg(self, client: Any) -> bool:
         if client.services.get_characteristic(frames.POLAR_CONTROL) is None:
             return False
+        self._tries_without_ecg += 1
+        if self._tries_without_ecg > _ECG_TRIES:
+            self._warn(f"{_ECG_TRIES} requests brought none; pair it, and start the monitor again")
+            return False
         answer: asyncio.Future[int] = asyncio.Future()
 
         def on_control(_: object, frame: bytearray) -> None:
@@ -48,17 +71,25 @@ class Strap:
         try:
             await client.start_notify(frames.POLAR_CONTROL, on_control)
             await client.start_notify(frames.POLAR_DATA, self._on_ecg)
-            await client.write_gatt_char(
-                frames.POLAR_CONTROL, frames.POLAR_START_ECG, response=True
-            )
+            self._may_be_measuring = True
+            await self._command(client, frames.POLAR_START_ECG)
         except Exception as error:
             if not client.is_connected:
                 raise
-            remedy = "pair it with this computer to get its ECG"
-            log.warning("Bluetooth: %r refuses (%s); %s", self._subject, error, remedy)
+            self._warn(f"{error}; pair it with this computer")
             return False
         await asyncio.wait([answer], timeout=ANSWER_S)
-        return answer.done() and answer.result() in (0, _ALREADY_STARTED)
+        if not answer.done():
+            self._warn("it does not answer the request")
+        elif (code := answer.result()) in (0, _ALREADY_STARTED):
+            return True
+        else:
+            self._may_be_measuring = False
+            self._warn(f"{frames.POLAR_ERRORS.get(code, 'it refuses')} (error {code})")
+        return False
+
+    def _warn(self, cause: str) -> None:
+        log.warning("Bluetooth: %r gives intervals, and no ECG: %s", self._subject, cause)
 
     def _on_ecg(self, _: object, frame: bytearray) -> None:
         self._heard_s = time.monotonic()
@@ -68,6 +99,7 @@ class Strap:
             self._hub.refuse(self._subject, error.kind, str(error))
             return
         if ecg is not None:
+            self._tries_without_ecg = 0
             packet = Packet(
                 signal="ecg",
                 values=ecg.ecg_mv,

@@ -2,19 +2,24 @@
 
 import contextlib
 import itertools
-import socket
+import logging
+import time
 from typing import Any
 
 import numpy as np
 
 from streamhrv.messages import Floats, Signal
+from streamhrv.sources.lsl.clock import ClockOffset
 from streamhrv.sources.lsl.library import PLAYBACK_ID, Stream, load_pylsl
 from streamhrv.sources.lsl.plan import Plan
 from streamhrv.sources.timing import Packet
 
+log = logging.getLogger(__name__)
+
 BUFFER_S = 360
 PLAYBACK_BUFFER_S = 3600
 _PULL_VALUES = 1 << 16
+_CLOCK_PATIENCE_S = 5.0
 
 
 class Reader:
@@ -26,8 +31,9 @@ class Reader:
         # liblsl would recover by source id, which several straps may share.
         self._inlet = load_pylsl().StreamInlet(info, buffer_s, recover=False, as_numpy=True)
         self._pull_samples = max(16, _PULL_VALUES // stream.channel_count) if plan.fs else 256
-        self._correction_s: float | None = 0.0 if stream.host == socket.gethostname() else None
-        self._correction_tries, self._is_described = 500, False
+        self._name, self._clock = stream.name, ClockOffset()
+        self._is_described = self._has_offset = False
+        self._patient_until_s = time.monotonic() + _CLOCK_PATIENCE_S
         with contextlib.suppress(RuntimeError):
             self._inlet.open_stream(timeout=0.0)
 
@@ -73,16 +79,18 @@ class Reader:
             with contextlib.suppress(load_pylsl().util.TimeoutError):
                 self._is_described = bool(self._inlet.info(timeout=0.0))
             return (), np.empty(0)
-        if self._correction_s is None:
-            # Measured once: a correction that changed would pass for jitter or loss.
-            try:
-                self._correction_s = self._inlet.time_correction(timeout=0.0)
-            except RuntimeError:
-                self._correction_tries -= 1
-                self._correction_s = None if self._correction_tries else 0.0
-            return (), np.empty(0)
+        # Asked of every sender, since two computers may have the same name.
+        now_s = time.monotonic()
+        try:
+            self._clock.follow(self._inlet.time_correction(timeout=0.0), now_s)
+        except load_pylsl().util.TimeoutError:
+            if not self._has_offset:
+                if now_s < self._patient_until_s:
+                    return (), np.empty(0)
+                log.warning("LSL: %r does not tell its clock; markers may be misplaced", self._name)
+        self._has_offset = True
         rows, stamps_s = self._inlet.pull_chunk(0.0, self._pull_samples)
-        return rows, stamps_s + self._correction_s
+        return rows, stamps_s + self._clock.offset_s
 
 
 def bursts(stamps_s: Floats, fs: float) -> list[tuple[int, int]]:

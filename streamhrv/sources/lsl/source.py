@@ -41,6 +41,7 @@ class _Receiver:
         self._hub = hub
         self._roster = roster
         self._readers: dict[Entry, Reader] = {}
+        self._unreadable: set[str] = set()
         self._stop = threading.Event()
 
     async def run(self) -> None:
@@ -72,9 +73,7 @@ class _Receiver:
                 continue
             entry = self._roster.add(stream, now_s)
             if entry.plan.is_fault and entry.wanted:
-                detail = f"{stream.name!r} is not used: {entry.plan.why}"
-                log.warning("LSL: %s", detail)
-                self._hub.set_state("", "live", detail)
+                self._report_unused(entry, entry.plan.why)
         for entry in self._roster.entries.values():
             # A sender that loses its power or its network closes no connection.
             is_silent = now_s > entry.heard_s + _GONE_AFTER_S
@@ -85,10 +84,16 @@ class _Receiver:
             log.warning("LSL: whose %r is has become unclear; set lsl.subjects", entry.stream.name)
             del self._readers[entry]
         for entry in self._roster.entries.values():
-            info = discovery.listed.get(entry.stream.uid)
+            uid = entry.stream.uid
+            info = None if uid in self._unreadable else discovery.listed.get(uid)
             if entry.alive and entry.subject is not None and entry not in self._readers and info:
                 self._readers[entry] = Reader(info, entry.stream, entry.plan)
                 self._announce(entry)
+
+    def _report_unused(self, entry: Entry, why: str) -> None:
+        detail = f"{entry.stream.name!r} is not used: {why}"
+        log.warning("LSL: %s", detail)
+        self._hub.set_state("", "live", detail)
 
     def _announce(self, entry: Entry) -> None:
         subject = repr(entry.subject) if entry.subject else "everyone"
@@ -107,6 +112,12 @@ class _Receiver:
                 elif packets := self._readers[entry].packets(now_s):
                     entry.heard_s = now_s
                     pulled.append((entry.subject or "", packets))
+            except NotImplementedError:
+                # pylsl on Windows and on 32-bit systems. Connecting again would not help.
+                self._unreadable.add(entry.stream.uid)
+                del self._readers[entry]
+                why = "pylsl cannot read int64 on this system; send int32 or double64"
+                self._report_unused(entry, why)
             except RuntimeError:
                 self._drop(entry, discovery)
         for subject, packets in reversed(pulled):

@@ -1,13 +1,14 @@
 """How to reach a broker, and how to stay connected to it."""
 
 import asyncio
+import contextlib
 import logging
 import os
 import secrets
 import socket
 import ssl
 from collections.abc import Awaitable, Callable
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
 import aiomqtt
@@ -26,6 +27,13 @@ _BAD_CREDENTIALS = (134, 135)
 # The client logs every failed read; we report each outage once.
 _quiet = logging.getLogger(f"{__name__}.client")
 _quiet.setLevel(logging.CRITICAL)
+
+
+class Offer(NamedTuple):
+    """What a broker lets a sender ask for. It hangs up on one that asks for more."""
+
+    qos: int = 1
+    retain: bool = True
 
 
 class Broker:
@@ -64,21 +72,33 @@ class Broker:
             **{"socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)], **options},
         )
 
+    async def offer(self) -> Offer:
+        """Only MQTT 5 can ask. A broker too old for that is taken to offer everything."""
+        client = self.client(protocol=aiomqtt.ProtocolVersion.V5)
+        greeting = client.keep_greeting()
+        with contextlib.suppress(aiomqtt.MqttError):
+            async with client:
+                pass
+        if (task := asyncio.current_task()) and task.cancelling():
+            raise asyncio.CancelledError
+        return Offer(min(1, greeting.get("MaximumQoS", 1)), greeting.get("RetainAvailable") != 0)
+
     async def stay_connected(
         self,
         work: Callable[[Client], Awaitable[None]],
         on_outage: Callable[[str], None],
-        **options: Any,
+        options: Callable[[], Awaitable[dict[str, Any]]] | None = None,
     ) -> None:
         """Run `work` on a connection, and again on a new one whenever that breaks, until it ends.
 
         A refusal at the very first try raises `InputError`. Later ones are outages like any
-        other: a monitor that is running is never stopped by its broker.
+        other: a monitor that is running is never stopped by its broker. `options` gives those
+        of each new client.
         """
         retry_s, reported, is_first_try = _FIRST_RETRY_S, "", True
         while True:
             try:
-                async with self.client(**options) as client:
+                async with self.client(**await options() if options else {}) as client:
                     retry_s, reported, is_first_try = _FIRST_RETRY_S, "", False
                     await work(client)
                     return

@@ -6,6 +6,7 @@ messages bypass the paho client that it wraps, which keeps the connection and do
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import aiomqtt
 from paho.mqtt.enums import MQTTErrorCode
@@ -14,6 +15,18 @@ from streamhrv.sources.mqtt.frames import Receiver, Sieve, plain_frame
 
 
 class Client(aiomqtt.Client):
+    def keep_greeting(self) -> dict[str, Any]:
+        """Filled, on connecting, with what a broker says of itself under MQTT 5."""
+        greeting: dict[str, Any] = {}
+        on_connect: Any = self._client.on_connect
+
+        def keep(*arguments: Any) -> None:
+            greeting.update(arguments[-1].json() if arguments[-1] else {})
+            on_connect(*arguments)
+
+        self._client.on_connect = keep
+        return greeting
+
     def hand_messages_to(self, receive: Receiver) -> None:
         """In place of `messages`. Call it before subscribing."""
         paho = self._client

@@ -7,6 +7,9 @@ Receiver = Callable[[str, bytes, bool], None]
 
 _PUBLISH, _RETAINED = 0x30, 0x01
 _READ_BYTES = 1 << 18
+_PASS_BYTES = 1 << 22
+_FULL_READ_BYTES = 1 << 14
+"""TLS gives no more at a time. After a shorter read, nothing is left to read."""
 
 
 def plain_frame(topic: str, payload: bytes) -> bytes:
@@ -26,21 +29,21 @@ class Sieve:
         self._buffer = bytearray()
         self._passing = 0
         """How much of the buffer's start belongs to a frame of another kind."""
-        self._may_read = self.is_dry = False
+        self._readable_bytes, self.is_dry = 0, False
 
     def begin_pass(self) -> None:
-        """A pass reads the socket once, so that a flood cannot keep the event loop."""
-        self._may_read, self.is_dry = True, False
+        """A pass reads only so much, so that a flood cannot keep the event loop."""
+        self._readable_bytes, self.is_dry = _PASS_BYTES, False
 
     def read(self, size: int) -> bytes:
         """As `recv` of a socket that does not block."""
         while not (self._passing or self._sift()):
             self.is_dry = True
-            if not self._may_read:
+            if self._readable_bytes <= 0:
                 raise BlockingIOError
-            self._may_read = False
             if not (data := self._read_socket(_READ_BYTES)):
                 return b""
+            self._readable_bytes -= len(data) if len(data) >= _FULL_READ_BYTES else _PASS_BYTES
             self._buffer += data
             self.is_dry = False
         taken = bytes(self._buffer[: min(size, self._passing)])

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 from collections import deque
+from typing import Any
 
 import aiomqtt
 import msgspec
@@ -11,7 +12,7 @@ import msgspec
 from streamhrv.errors import InputError
 from streamhrv.messages import Beat, Event, Indices, Message, State, Status
 from streamhrv.settings import Settings
-from streamhrv.sources.mqtt.broker import Broker, topic_level
+from streamhrv.sources.mqtt.broker import Broker, Offer, topic_level
 from streamhrv.sources.mqtt.client import Client
 
 log = logging.getLogger(__name__)
@@ -34,6 +35,7 @@ class MqttOutput:
         self._routine: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING)
         self._urgent: deque[tuple[str, bytes]] = deque(maxlen=MAX_WAITING)
         self._filled = asyncio.Event()
+        self._offer = Offer()
         self.dropped = 0
 
     def send(self, message: Message | Status) -> None:
@@ -53,15 +55,32 @@ class MqttOutput:
     async def run(self) -> None:
         if not self._prefix:
             await asyncio.Future()
-        will = aiomqtt.Will(*self._presence("lost"), qos=1, retain=True)
-        # The source reports outages of the same broker. Without options, TCP joins small writes.
-        await self._broker.stay_connected(self._serve, log.debug, will=will, socket_options=[])
+        # The source reports outages of the same broker.
+        await self._broker.stay_connected(self._serve, log.debug, self._options)
+
+    async def _options(self) -> dict[str, Any]:
+        earlier, self._offer = self._offer, await self._broker.offer()
+        if earlier.qos and not self._offer.qos:
+            log.warning(
+                "MQTT: %s does not offer QoS 1; events go with QoS 0, and one that is on its way "
+                "when the connection breaks is lost",
+                self._broker.name,
+            )
+        if earlier.retain and not self._offer.retain:
+            log.warning(
+                "MQTT: %s does not retain messages; only clients that are connected at the time "
+                "get %s/status",
+                self._broker.name,
+                self._prefix,
+            )
+        # Without socket options, TCP joins small writes.
+        return {"will": aiomqtt.Will(*self._presence("lost"), *self._offer), "socket_options": []}
 
     def _presence(self, state: State) -> tuple[str, bytes]:
         return f"{self._prefix}/status", msgspec.json.encode(Status(subject="", state=state))
 
     async def _serve(self, client: Client) -> None:
-        await client.publish(*self._presence("live"), qos=1, retain=True)
+        await client.publish(*self._presence("live"), *self._offer)
         broken = asyncio.create_task(client.until_disconnected())
         broken.add_done_callback(lambda _: self._filled.set())
         try:
@@ -75,7 +94,7 @@ class MqttOutput:
             with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
                 async with asyncio.timeout(_GOODBYE_S):
                     await self._send_waiting(client)
-                    await client.publish(*self._presence("ended"), qos=1, retain=True)
+                    await client.publish(*self._presence("ended"), *self._offer)
             raise
         finally:
             broken.cancel()
@@ -83,7 +102,7 @@ class MqttOutput:
 
     async def _send_waiting(self, client: Client) -> None:
         while waiting := self._urgent or self._routine:
-            qos = int(waiting is self._urgent)
+            qos = self._offer.qos if waiting is self._urgent else 0
             batch = [waiting.popleft() for _ in range(min(_BATCH, len(waiting)))]
             try:
                 await client.publish_all(batch, qos)

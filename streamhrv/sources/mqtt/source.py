@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import AsyncGenerator
 from contextlib import aclosing
+from functools import partial
 
 import aiomqtt
 import msgspec
@@ -15,11 +16,13 @@ from streamhrv.sources.backlog import Item
 from streamhrv.sources.hub import Hub, Refused
 from streamhrv.sources.mqtt.broker import Broker
 from streamhrv.sources.mqtt.client import Client
-from streamhrv.sources.mqtt.routes import Routes
+from streamhrv.sources.mqtt.inbox import Inbox
+from streamhrv.sources.mqtt.routes import Route, Routes
 
 log = logging.getLogger(__name__)
 
 HINT_AFTER_S = 10.0
+_NO_BROKER = "no connection to the broker"
 
 
 class _MarkerBody(msgspec.Struct):
@@ -42,9 +45,17 @@ class _Receiver:
         self._qos = settings.mqtt.qos
         self._has_listened = self._has_heard = False
         self.hub = Hub("MQTT")
+        self._inbox = Inbox(self.hub.drop)
 
     async def run(self) -> None:
-        await self._broker.stay_connected(self._listen, self._report_outage)
+        listening = self._broker.stay_connected(self._listen, self._report_outage)
+        tasks = [asyncio.create_task(listening), asyncio.create_task(self._inbox.serve())]
+        try:
+            await asyncio.gather(*tasks)
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _listen(self, client: Client) -> None:
         client.hand_messages_to(self._receive)
@@ -75,7 +86,9 @@ class _Receiver:
     def _report_outage(self, detail: str) -> None:
         log.warning("MQTT: %s", detail)
         self.hub.set_state("", "lost" if self._has_listened else "waiting", detail)
-        self.hub.interrupt(None, "no connection to the broker")
+        self.hub.interrupt(None, _NO_BROKER)
+        for subject in self._inbox.subjects:
+            self._inbox.put(subject, 0, partial(self.hub.interrupt, subject, _NO_BROKER))
 
     def _receive(self, topic: str, payload: bytes, is_retained: bool) -> None:
         route, self._has_heard = self._routes.find(topic), True
@@ -84,14 +97,19 @@ class _Receiver:
                 self.hub.refuse(
                     topic, "unknown topic", "it must end in /ecg, /resp, /rr or /marker"
                 )
-            return
+        elif is_retained:
+            detail = "it may be hours old; publish signals without retain"
+            self.hub.refuse(route.subject, "retained", detail)
+        else:
+            decode = partial(self._decode, route, payload, time.monotonic())
+            self._inbox.put(route.subject, len(payload), decode)
+
+    def _decode(self, route: Route, payload: bytes, arrival_s: float) -> None:
         try:
-            if is_retained:
-                raise Refused("retained", "it may be hours old; publish signals without retain")
             if route.signal is None:
                 self._mark(route.subject, payload)
             else:
-                packet = route.decoder.decode(payload, route.signal, time.monotonic())
+                packet = route.decoder.decode(payload, route.signal, arrival_s)
                 self.hub.add(route.subject, packet)
         except Refused as error:
             self.hub.refuse(route.subject, error.kind, str(error))
