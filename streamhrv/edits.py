@@ -100,6 +100,11 @@ class EditsFile(msgspec.Struct, frozen=True):
     def checksum(self) -> int:
         return zlib.crc32(msgspec.json.encode((self.edits, self.stretches, self.person)))
 
+    @property
+    def version(self) -> str:
+        """It differs after every change, also after one that is undone or made by hand."""
+        return f"{self.history.changes}.{self.checksum}"
+
     def way_to(self, other: "EditsFile", what: str, request_id: str) -> Step:
         splices = _splice(self.edits, other.edits), _splice(self.stretches, other.stretches)
         return Step(what, request_id, *splices, other.person)
@@ -150,7 +155,9 @@ def read_edits(path: Path) -> EditsFile:
         plain = msgspec.json.decode(read_text(path))
         if isinstance(plain, dict) and plain.get("format", FORMAT) != FORMAT:
             raise InputError(f"it has format {plain['format']!r}, and this release reads {FORMAT}")
-        return msgspec.convert(plain, EditsFile)
+        content = msgspec.convert(plain, EditsFile)
+        fits = content.history.checksum == content.checksum
+        return content if fits else msgspec.structs.replace(content, history=History())
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the edits file's path") from None
     except (ValueError, msgspec.DecodeError, RecursionError) as error:

@@ -107,7 +107,7 @@ class Rows(msgspec.Struct, eq=False):
             values.reshape(len(rows), len(names)),
             [],
             [],
-            dict.fromkeys(names, "withheld"),
+            dict.fromkeys(names, "its reason was not kept"),
         )
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.speed import batch, kernels, memory, review, startup, ward
+from benchmarks.speed import batch, kernels, memory, reports, review, startup, ward
 from benchmarks.speed.table import Row
 
 PARTS = {
@@ -14,6 +14,8 @@ PARTS = {
     "startup": startup.rows,
     "ward": ward.rows,
     "review": review.rows,
+    "pdf": reports.pdf,
+    "library": reports.library,
     "days": memory.rows,
 }
 

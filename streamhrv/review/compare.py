@@ -25,9 +25,6 @@ class _Row:
     settings: Settings | None = None
     problem: str = ""
 
-    def ended(self, problem: str) -> None:
-        self.problem = problem
-
 
 class Comparer:
     """Each row is a recording's first chosen stretch, or else the whole of it."""
@@ -81,7 +78,8 @@ class Comparer:
                 self._analyst.drop(oldest := next(iter(self._rows)))
                 del self._rows[oldest]
             row = self._rows[key] = _Row()
-            self._analyst.start(key, self._filled(row, entry, choices), row.ended)
+            work = self._filled(row, entry, choices)
+            self._analyst.start(key, work, lambda problem: setattr(row, "problem", problem))
         return self._library.described(entry), self._rows[key]
 
     def _filled(self, row: _Row, entry: Entry, choices: Choices) -> Work:

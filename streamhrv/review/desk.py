@@ -78,15 +78,8 @@ class Desk:
     def content(self) -> EditsFile:
         """Read again whenever the file has changed."""
         if (stamp := stamp_of(self._path)) != self._stamp:
-            content = saved_edits(self._path)
-            if content.history.checksum != content.checksum:
-                content = replace(content, history=History(checksum=content.checksum))
-            self._content, self._stamp = content, stamp
+            self._content, self._stamp = saved_edits(self._path), stamp
         return self._content
-
-    @property
-    def version(self) -> str:
-        return f"{self.content.history.changes}.{self.content.history.checksum}"
 
     def next_undo(self) -> Step | None:
         """Edits from before the history can be undone too."""

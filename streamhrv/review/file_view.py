@@ -97,7 +97,7 @@ class FileView(View):
             "undo": undo.what if undo else "",
             "undo_request": undo.request_id if undo else "",
             "redo": redo[-1].what if redo else "",
-            "version": self.desk.version,
+            "version": content.version,
             "command": shlex.join([*command, "--stretches"]),
         }
         return facts | self.result_facts() if self._tables or self._failure else facts

@@ -65,14 +65,13 @@ class Shelf:
         with self._analyst.standing_back():
             view = self.view(wish.id, wish.choices)
             if not (wish.request_id and wish.request_id in view.desk.content.history.requests):
-                if wish.version not in (None, view.desk.version):
+                if wish.version not in (None, view.desk.content.version):
                     raise InputError(
-                        "this recording was changed elsewhere, so your change was not made; "
-                        "look at it as it is now, and try again"
+                        "the recording was changed elsewhere; your change was not made"
                     )
                 reply = _carry_out(view, wish.change, wish.request_id)
                 view.follow_edits()
-            return reply | {"version": view.desk.version}
+            return reply | {"version": view.desk.content.version}
 
     def view(self, wanted: str, choices: Choices) -> FileView:
         entry = self._library.find(wanted)

@@ -16,7 +16,9 @@ from playwright.sync_api import expect
 from tests.browser.looking import covered, expect_to_fit, picture, press, until
 from tests.live.process import MonitorProcess
 from tests.review.holter import write_holter
+from tests.review.test_shelf import write_list
 from tests.tables import read_summary
+from tests.tour.checks import pdf_text
 
 
 def saved(page, label, scope=None):
@@ -66,7 +68,8 @@ def test_a_holter_is_corrected_and_the_command_line_agrees(tmp_path, visit):
         expect(stretch.get_by_label("Drop this stretch")).to_be_visible()
         expect(stretch).to_contain_text("RMSSD")
         expect_to_fit(page, "stretch")
-        assert saved(page, "PDF", stretch).startswith(b"%PDF")
+        rmssd = stretch.locator("[data-name=rr_rmssd_ms] dd").inner_text()
+        assert f"RMSSD, ms {rmssd} " in pdf_text(saved(page, "PDF", stretch))
 
     content = json.loads((library / "holter.hea.edits.json").read_text())
     assert [edit["op"] for edit in content["edits"]] == ["label", "exclude"]
@@ -91,3 +94,59 @@ def test_a_holter_is_corrected_and_the_command_line_agrees(tmp_path, visit):
     assert float(row["end_s"]) - float(row["start_s"]) == 300
     assert len(whole) > 5
     assert whole == pytest.approx({name: float(row[name]) for name in whole}, rel=1e-9)
+
+
+def test_two_tabs_see_each_other_and_neither_undoes_the_other_unseen(tmp_path, visit):
+    write_list(tmp_path / "rest.txt")
+
+    def content():
+        return json.loads((tmp_path / "rest.txt.edits.json").read_text())
+
+    def opened(url):
+        page = visit(url, outage=True)
+        page.get_by_role("link", name="rest").click()
+        expect(page.locator("article.stretch")).to_contain_text("RMSSD")
+        return page
+
+    def keys(page, *names):
+        for name in names:
+            page.keyboard.press(name)
+
+    with MonitorProcess("review", tmp_path) as server:
+        one, other = opened(server.url), opened(server.url)
+        keys(one, "ArrowRight", "ArrowRight", "v")
+        expect(other.locator(".recording")).to_contain_text("1 edit saved")
+        expect(other.locator(".recording .notice")).to_contain_text("changed elsewhere")
+        keys(other, "Control+z")
+        expect(other.get_by_role("dialog")).to_contain_text("label the beat at")
+        # What the question was about is no longer the last change.
+        keys(one, "ArrowRight", "s")
+        expect(one.locator(".recording")).to_contain_text("2 edits saved")
+        press(other, "Undo it")
+        expect(other.locator(".recording .notice")).to_contain_text("your change was not made")
+        assert [edit["label"] for edit in content()["edits"]] == ["V", "S"]
+        keys(other, "Control+z")
+        press(other, "Undo it")
+        expect(one.locator(".recording")).to_contain_text("1 edit saved")
+
+        keys(one, "5", "c")
+        expect(one.get_by_label("Drop this stretch")).to_have_count(1)
+        chosen = content()["stretches"]
+        for answer in ("Cancel", "Replace"):
+            assert content()["stretches"] == chosen
+            one.get_by_label("Stretches at fixed steps").select_option("600")
+            expect(one.get_by_role("dialog")).to_contain_text("Replace the chosen stretches?")
+            expect_to_fit(one, "replace")
+            press(one.get_by_role("dialog"), answer)
+        expect(one.get_by_label("Drop this stretch")).to_have_count(3)
+        for page in (one, other):
+            page.goto("about:blank")
+
+    with MonitorProcess("review", tmp_path) as server:
+        one.goto(server.url)
+        one.get_by_role("link", name="rest").click()
+        expect(one.get_by_label("Drop this stretch")).to_have_count(3)
+        press(one, "Undo")
+        expect(one.get_by_label("Drop this stretch")).to_have_count(1)
+        assert (content()["stretches"], len(content()["edits"])) == (chosen, 1)
+        one.goto("about:blank")

@@ -1,15 +1,20 @@
 import html
 import re
+import time
 from datetime import datetime
 from html.parser import HTMLParser
 
 import numpy as np
+import pytest
 
 from streamhrv import Settings
 from streamhrv.formats.recording import Recording
 from streamhrv.messages import Chunk, Marker
+from streamhrv.offline.cohort import periods
 from streamhrv.offline.report import report_of
+from streamhrv.visit import Entry, Person, VisitRecord
 from tests.support import run_cli
+from tests.tour.checks import pdf_text
 
 FEW = ["publish.indices=hr_bpm,rr_kld", "publish.every_s=30", "events.anomaly.enabled=false"]
 
@@ -62,3 +67,76 @@ def test_a_holter_gets_hours_and_the_night_by_its_clock():
 
 def test_a_recording_too_short_for_any_index_says_why():
     assert "Withheld" in of_intervals([800.0, 810.0] * 30)
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="the zone cannot be set on this system")
+@pytest.mark.parametrize(
+    ("start", "hours", "night_h"),
+    [
+        (datetime(2026, 3, 28, 23, 30), "23 00 01 03 04 05 06 07", 5.5),
+        (datetime(2026, 10, 24, 23, 30), "23 00 01 02 02 03 04 05", 7),
+    ],
+)
+def test_the_hours_follow_a_change_of_the_clocks(monkeypatch, start, hours, night_h):
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3")
+            time.tzset()
+            note = Marker(subject="", text="woke", time_s=5 * 3600.0)
+            page = of_intervals([990.0, 1010.0] * 12_600, note, start=start)
+            recording = Recording(
+                name="", source="", format="", channels=[], read=list, start=start
+            )
+            (first, *_), _ = periods.night(recording, Settings.load())
+    finally:
+        time.tzset()
+    assert re.findall(r"<td>(\d\d):00</td>", page) == hours.split()
+    assert f"5:00:00 (at {hours.split()[5]}:30:00)" in page
+    assert cells_of_row(page, "Night, 23:00–06:00")[0] in {
+        f"{round(3600 * night_h) + n:,}" for n in (-1, 0)
+    }
+    assert first == (0, 3600 * (night_h if night_h < 6 else 7.5))
+
+
+def lab_report(labels, entries):
+    """Stages of three minutes each, at a rate that rises."""
+    visit = VisitRecord(
+        Person(name="Ann", age=30),
+        tuple(
+            Entry(n, kind, time_s, value=value) for n, (kind, time_s, value) in enumerate(entries)
+        ),
+    )
+    marks = [Marker(subject="", text=text, time_s=180.0 * n) for n, text in enumerate(labels)]
+    intervals_ms = np.linspace(700, 500, 300 * len(labels))
+    chunk = Chunk(subject="s", signal="rr", time_s=0.0, values=intervals_ms)
+    read = lambda: iter([*marks, chunk])  # noqa: E731
+    source = "C:\\Ann Lee/tests\\s.txt"
+    recording = Recording(name="s", source=source, format="", channels=[], read=read, visit=visit)
+    return pdf_text(report_of(recording, Settings.load("exercise", overrides=FEW), as_pdf=True))
+
+
+def test_stages_without_a_load_give_a_pdf_with_every_lactate_value():
+    lactate = {170: 1.25, 350: 2.7, 520: 5.9, 545: 8.4}
+    entries = [("lactate", time_s, value) for time_s, value in lactate.items()]
+    text = lab_report(["Stage 1", "Stage 2", "Stage 3"], [*entries, ("rpe", 171, 6.5)])
+    assert re.findall(r"Lactate, mmol/L ([\d.]+)", text) == ["1.25", "2.7", "5.9", "8.4"]
+    assert re.search(r"Stage 1 0:00 3:00 – \d+ \d+ 1.25 6.5 ", text)
+    assert re.search(r"Stage 3 Lactate: 5.9, 8.4 6:00 3:00 – \d+ \d+ 5.9 ", text)
+    assert re.search(r"[a-z)]\. The training impulse", text)
+    assert "on s.txt." in text
+    assert "Lee" not in text
+
+
+def test_a_recovery_shows_its_peak_of_lactate():
+    entries = [("lactate", 280, 9.1), ("lactate", 320, 11.2), ("lactate", 355, 10.3)]
+    text = lab_report(["stage 200 W", "recovery"], entries)
+    assert re.search(r"recovery Lactate: 9.1, 11.2, 10.3 3:00 3:00 – \d+ \d+ 11.2 ", text)
+
+
+def test_a_report_does_not_reassure_about_time_that_it_could_not_read():
+    steady = [800.0, 820.0] * 100
+    assert "gone unseen" not in of_intervals(steady)
+    later = Chunk(subject="s", signal="rr", time_s=324.0, values=np.array(steady))
+    chunks = [Chunk(subject="s", signal="rr", time_s=0.0, values=np.array(steady)), later]
+    recording = Recording(name="s", source="s", format="", channels=[], read=lambda: iter(chunks))
+    assert "For 33% of the time" in report_of(recording, Settings.load(overrides=FEW))

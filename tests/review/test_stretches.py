@@ -8,7 +8,9 @@ import pytest
 
 import streamhrv
 from streamhrv import InputError, Settings
+from streamhrv.blocks import as_table
 from streamhrv.simulator import Scenario, simulate
+from streamhrv.summaries.stretches import measure
 from tests.review.test_shelf import ENDS_S, RR_MS
 from tests.support import run_cli
 from tests.tables import read_summary
@@ -95,3 +97,23 @@ def test_a_notebook_gets_tables_a_figure_and_a_summary():
     assert found.to_pandas("indices")["hr_bpm"].iloc[-1] == found.indices[-1].values["hr_bpm"]
     assert found.plot()._repr_png_().startswith(b"\x89PNG")
     assert f"{found.summary['whole']['rr_rmssd_ms']:.1f} ms" in found._repr_html_()
+
+
+def test_excluded_beats_are_not_rejected_ones():
+    settings = Settings.load(overrides=["publish.indices=rr_sdnn_ms,window_rejected"])
+    edits = [{"op": "exclude", "start_s": 200, "end_s": 1100}]
+    found = streamhrv.analyze_rr(RR_MS, settings, edits=edits)
+    kept_ms = RR_MS[(ENDS_S <= 200) | (ENDS_S - RR_MS / 1000 >= 1100)]
+    assert 2 * len(kept_ms) < len(RR_MS)
+    wanted = {"rr_sdnn_ms": kept_ms.std(ddof=1), "window_rejected": 0}
+    assert found.summary["whole"] == pytest.approx(wanted)
+    assert found.indices[-1].values == pytest.approx(wanted, rel=0.01)
+
+
+def test_beats_that_were_stored_give_the_rate_that_the_engine_gave(data):
+    """Most of this record is fibrillation, in which a few peaks lie up to three minutes apart."""
+    settings = Settings.load("bedside", overrides=["publish.indices=hr_bpm,rr_mean_ms"])
+    found = streamhrv.analyze(data / "cudb/cu01.hea", settings)
+    whole = found.summary["whole"]
+    assert measure(as_table(found.beats), found.summary, whole) == pytest.approx(whole)
+    assert whole["hr_bpm"] == pytest.approx(60000 / whole["rr_mean_ms"], rel=0.02)

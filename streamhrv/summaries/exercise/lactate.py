@@ -66,6 +66,8 @@ def lactate_thresholds(rows: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     lactate = np.array([point["lactate_mmol_l"] for point in points], float)
     if len(points) < 2:
         return result | {"reason": "fewer than two stages of work have a lactate value"}
+    if np.isnan(effort).any():
+        return result | {"reason": "the stages have no common load, and one has no heart rate"}
     if not (np.diff(effort) > 0).all():
         what = "load" if unit else "heart rate"
         return result | {"reason": f"the {what} does not rise from each measured stage to the next"}

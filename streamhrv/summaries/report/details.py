@@ -224,5 +224,7 @@ def recipe(case: Case) -> Iterator[Part]:
     text += f", with --start {case.start_s:g} --end {case.end_s:g}" if "stretch" in summary else ""
     yield Heading("To reproduce this report")
     has_edits_file = edits or "stretches" in summary
-    yield Text(sentences(text, "Give the edits file as --edits" if has_edits_file else None))
+    yield Text(
+        sentences(text, "Give the edits file as --edits" if has_edits_file else None), "lead-in"
+    )
     yield Text(as_toml(summary["settings"]), "listing", id="settings")

@@ -27,6 +27,7 @@ _GRAVE = PRIORITIES[:2]
 _SINUS_DOUBTED = {"irregular_rhythm": "irregular rhythm, as in atrial fibrillation"}
 _LOST = ("gap", "disconnected", "signal_loss")
 _SOUND_PERCENT = 95
+_MUCH_UNREAD = 0.2
 _RESTING_UP_TO_S = 1800
 _LABEL_NAMES = ("normal", "supraventricular", "ventricular", "unknown or paced", "artefact")
 _STRETCHES_ACROSS, _MAX_STRETCHES = 6, 48
@@ -65,6 +66,10 @@ def findings(case: Case) -> Iterator[Part]:
         yield Text("None was found.", id="grave")
     else:
         yield Text("No beat was found, so nothing can be said of the rhythm.", "alert", id="grave")
+    unread = [event for event in case.analysis.events if event.kind in (*_LOST, "noise")]
+    if (share := _covered_s(case, unread) / max(case.length_s, 1)) >= _MUCH_UNREAD:
+        words = f"For {share:.0%} of the time the signal was noisy or missing"
+        yield Text(f"{words}, and events may have gone unseen.", "alert")
     limits = case.summary["settings"]["events"].items()
     off = [kind_name(k) for k, rule in limits if k in _WATCHED and not rule["enabled"]]
     notes = ["Events are found by the program; confirm them on the ECG."] if kinds else []

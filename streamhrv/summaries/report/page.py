@@ -12,7 +12,7 @@ from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import render, sentences
 from streamhrv.summaries.report import details, exercise, front
 from streamhrv.summaries.report.case import Case
-from streamhrv.summaries.report.parts import Document, NewPage, Text
+from streamhrv.summaries.report.parts import Document, Heading, NewPage, Text
 from streamhrv.summaries.strips import Strip
 
 
@@ -40,15 +40,17 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
     case = Case(analysis)
     summary, name = case.summary, case.person.get("name")
     kicker = "Exercise test" if case.is_test else "Holter" if case.is_long else "Heartbeat report"
+    pictures = list(front.pictures(case))
     parts = [
         *(Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())),
         *front.findings(case),
         *(exercise.outcome(case) if case.is_test else front.day(case) if case.is_long else ()),
         *front.quality(case),
         *front.usual_values(case),
-        *(() if case.is_test else front.pictures(case)),
+        *(() if case.is_test else pictures),
         NewPage(),
-        *((*exercise.in_detail(case), *front.pictures(case)) if case.is_test else ()),
+        *(exercise.in_detail(case) if case.is_test else ()),
+        *((Heading("Intervals"), *pictures) if case.is_test and pictures else ()),
         *front.stretches(case),
         *details.hours(case),
         *details.trends(case),

@@ -15,7 +15,7 @@ class Heading(_Part):
 
 class Text(_Part):
     text: str
-    style: Literal["plain", "note", "alert", "listing"] = "plain"
+    style: Literal["plain", "note", "alert", "lead-in", "listing"] = "plain"
     lead: str = ""
     """Set in bold before the text."""
     id: str = ""

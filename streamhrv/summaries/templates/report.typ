@@ -30,7 +30,11 @@
   } else if part.style == "listing" {
     let lines = part.text.split("\n")
     let thirds = lines.chunks(calc.ceil(lines.len() / 3)).map(chunk => chunk.join("\n"))
-    text(font: "DejaVu Sans Mono", size: 5.4pt, grid(columns: (1fr,) * 3, gutter: 8pt, ..thirds))
+    set text(font: "DejaVu Sans Mono", size: 5.4pt)
+    // Columns that ran on to the next page would be read in the wrong order.
+    block(breakable: false, grid(columns: (1fr,) * 3, gutter: 8pt, ..thirds))
+  } else if part.style == "lead-in" {
+    block(sticky: true, body)
   } else { par(body) }
 }
 
