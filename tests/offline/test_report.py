@@ -116,7 +116,7 @@ def lab_report(labels, entries):
 
 
 def test_stages_without_a_load_give_a_pdf_with_every_lactate_value():
-    lactate = {170: 1.25, 350: 2.7, 520: 5.9, 545: 8.4}
+    lactate = {170: 1.25, 350: 2.7, 520: 5.9, 540: 8.4}
     entries = [("lactate", time_s, value) for time_s, value in lactate.items()]
     text = lab_report(["Stage 1", "Stage 2", "Stage 3"], [*entries, ("rpe", 171, 6.5)])
     assert re.findall(r"Lactate, mmol/L ([\d.]+)", text) == ["1.25", "2.7", "5.9", "8.4"]

@@ -152,3 +152,19 @@ def test_the_server_keeps_to_its_paths_and_to_the_monitors_rules(tmp_path):
             reply = ask(client, "review", id=entry["id"], change={"op": "person", "name": "A"})
         assert "viewing only" in reply["error"]
     assert not list(library.glob("*.json"))
+
+
+def test_the_page_is_led_to_doubtful_beats_and_shown_the_extremes(tmp_path):
+    opened = Opened(tmp_path)
+    opened.settle()
+    for direction, beat in ((1, 200), (-1, 100)):
+        found = opened.ask("next", kind="doubtful", direction=direction, **{"from": 130})
+        assert found["time_s"] == pytest.approx(opened.ends_s[beat])
+    drawn = opened.ask("sight", start=0, end=2000, width=50)["beats"]
+    intervals_ms = np.diff(opened.ends_s, prepend=0) * 1000
+    assert len(drawn["rr_ms"]) <= 200
+    assert [min(drawn["rr_ms"]), max(drawn["rr_ms"])] == pytest.approx(
+        np.sort(intervals_ms)[[0, -1]]
+    )
+    measured = opened.ask("stretch", start=0, end=130)
+    assert measured["beats"] == np.count_nonzero(opened.ends_s <= 130) > measured["used"]

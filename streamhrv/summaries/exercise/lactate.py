@@ -39,7 +39,8 @@ def by_stage(stages: Sequence[Stage], measurements: Sequence[Entry]) -> list[flo
         if stage.kind == "recovery" and entry.kind == "lactate":
             return (-(entry.value or 0),)
         # What is entered after the end of the test does not displace the last stage's own value.
-        return entry.time_s > stages[-1].end_s, abs(entry.time_s - stage.end_s), -entry.id
+        is_after_end = entry.time_s > stages[-1].end_s - 1e-3
+        return is_after_end, abs(entry.time_s - stage.end_s), -entry.id
 
     return [
         min(entries, key=partial(rank, stage=stage)).value if entries else None

@@ -156,7 +156,8 @@ def _draw_stages(axes: Axes, stages: Sequence[Mapping[str, Any]], named: bool) -
             axes.axvspan(start, end, color=MUTED, alpha=0.08, linewidth=0)
         if named and len(stages) <= _MAX_NAMED_STAGES:
             is_work = stage["kind"] == "stage"
-            label = f"{stage['load']:g}" if is_work and stage["load"] is not None else stage["kind"]
+            label = stage["label" if is_work else "kind"]
+            label = f"{stage['load']:g}" if is_work and stage["load"] is not None else label
             if end - start > np.ptp(axes.get_xlim()) * 0.007 * len(label):
                 place = axes.get_xaxis_transform()
                 middle = (start + end) / 2

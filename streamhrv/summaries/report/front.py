@@ -201,7 +201,8 @@ def usual_values(case: Case) -> Iterator[Part]:
 
 def stretches(case: Case) -> Iterator[Part]:
     """Those chosen in the review, side by side."""
-    if not (chosen := chosen_in(case.summary)):
+    reported = case.start_s, case.end_s
+    if not (chosen := [s for s in chosen_in(case.summary) if (s.start_s, s.end_s) != reported]):
         return
     yield Heading("Chosen stretches")
     shown, times_s = chosen[:_MAX_STRETCHES], np.ascontiguousarray(case.beats["time_s"])
