@@ -166,5 +166,6 @@ def test_the_page_is_led_to_doubtful_beats_and_shown_the_extremes(tmp_path):
     assert [min(drawn["rr_ms"]), max(drawn["rr_ms"])] == pytest.approx(
         np.sort(intervals_ms)[[0, -1]]
     )
+    assert max(drawn["rr_ms"][drawn["used"] == 1]) == RR_MS.max()
     measured = opened.ask("stretch", start=0, end=130)
     assert measured["beats"] == np.count_nonzero(opened.ends_s <= 130) > measured["used"]
