@@ -1,6 +1,7 @@
 """Our own parsers on spoiled copies of our own files: `python -m benchmarks.fuzz [SECONDS]`.
 
 Anything but a refusal is a fault, and so is a case that needs over 10 s or 4 GB. Linux only.
+First, 500 unspoiled layouts of a table must be read right or refused.
 """
 
 import itertools
@@ -14,7 +15,7 @@ import traceback
 from collections import Counter
 from pathlib import Path
 
-from tests.formats import layouts
+from tests.formats import layouts, test_layouts
 from tests.formats.test_bad_files import MAKERS, SNIPPETS, everything_said, mutated, placed, sample
 from tests.sources.test_spoiled_messages import PARSERS, parse
 
@@ -49,8 +50,11 @@ def main():
 
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     signal.signal(signal.SIGALRM, hung)
-    deadline, faults = time.monotonic() + float([*sys.argv, 120][1]), Counter()
+    faults = Counter()
     with tempfile.TemporaryDirectory() as folder:
+        read = sum(test_layouts.check(seed, Path(folder)) for seed in range(500))
+        print(f"500 layouts: {read} read right, {500 - read} refused")
+        deadline = time.monotonic() + float([*sys.argv, 120][1])
         for seed in itertools.takewhile(lambda _: time.monotonic() < deadline, itertools.count()):
             signal.alarm(CASE_S)
             try:

@@ -1,11 +1,13 @@
-"""Writes the two reference pages. From the top folder: python -m docs.generate"""
+"""Writes the reference pages, and the list of formats. From the top folder: python -m docs.generate"""
 
+import re
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from pathlib import Path
 
 from msgspec import inspect
 
+from streamhrv.formats.catalogue import FORMATS
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.reference import facts
@@ -119,7 +121,15 @@ def _allowed(kind: inspect.Type) -> str:
     return ""
 
 
-PAGES = {"indices.md": indices_page, "settings.md": settings_page}
+def formats_page() -> str:
+    """The page as it stands, with its table of formats written afresh."""
+    page = Path(__file__).with_name("formats.md").read_text("utf-8")
+    head = "| Format | Notes |\n|---|---|\n"
+    rows = sorted((f"| {each.name} | {each.note} |\n" for each in FORMATS), key=str.lower)
+    return re.sub(re.escape(head) + r"(\|.*\n)*", lambda _: head + "".join(rows), page)
+
+
+PAGES = {"formats.md": formats_page, "indices.md": indices_page, "settings.md": settings_page}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

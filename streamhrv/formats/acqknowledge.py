@@ -16,9 +16,9 @@ _KIND = "an AcqKnowledge file"
 _APPENDED = "apnd"
 
 
-def is_acqknowledge(head: bytes) -> bool:
+def is_acqknowledge(source: Source) -> bool:
     """There is no magic number, but a file revision, a header length and a channel count."""
-    if len(head) < 12:
+    if len(head := source.head()) < 12:
         return False
     readings = (struct.unpack_from(f"{order}iih", head, 2) for order in "<>")
     return any(

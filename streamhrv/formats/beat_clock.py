@@ -5,7 +5,7 @@ repeated is one beat, and where beats were lost.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,14 +13,11 @@ from numpy.typing import NDArray
 from streamhrv.errors import InputError
 from streamhrv.formats import names, shapes
 from streamhrv.formats.intervals import lost_time
+from streamhrv.formats.repeats import DROPOUT_S, Rows, fullness, held_beats, without_copies
 from streamhrv.messages import Floats
 
-Rows = NDArray[np.intp]
-
 _BLUETOOTH_TICK_S = 1 / 1024
-_DROPOUT_S = 2.5
-_LONGEST_REPEAT = 12
-"""A value that is held for more beats than this is a logger's that has lost its strap."""
+_MOST_COPIES = 4.5
 
 
 @dataclass(frozen=True)
@@ -47,6 +44,12 @@ class Beats:
     is_proved: bool = False
     """By the times."""
     warnings: list[str] = field(default_factory=list)
+
+    def without(self, is_no_beat: NDArray[np.bool_]) -> "Beats":
+        """Those intervals become gaps of their own length."""
+        lost_s = np.cumsum(self.lost_s + np.where(is_no_beat, self.rr_ms / 1000, 0))[~is_no_beat]
+        rr_ms, rows = self.rr_ms[~is_no_beat], self.rows[~is_no_beat]
+        return replace(self, rr_ms=rr_ms, lost_s=np.diff(lost_s, prepend=0), rows=rows)
 
 
 def from_intervals(
@@ -122,6 +125,10 @@ def _own_times(stamps: Floats, intervals: Floats) -> float | None:
         step, length = steps[known], lengths[known]
         ratio = np.median(step / length)
         misses = np.abs(step - ratio * length)
+        # Late stamps that catch up now and then lengthen most steps, but not eight in a row.
+        eight = np.ones(8)
+        if np.median(np.convolve(step, eight) / np.convolve(length, eight)) < 0.97 * ratio:
+            continue
         if ratio > 0 and np.median(misses) < 0.25 * np.median(np.abs(step - np.median(step))):
             close = misses <= 4 * np.median(misses) + 1e-9 * step
             return float(step[close].sum() / length[close].sum())
@@ -174,6 +181,7 @@ class _Listed:
             for unit_s in stamps.units_s:
                 yield from self._held(unit_s)
             for unit_s in () if is_counter else stamps.units_s:
+                yield from self._stored_again(unit_s)
                 yield from self._one_each(unit_s)
             if self._is_evenly_spaced() and not is_counter:
                 remedy = "give --unit ms or s" if may_count else f"remove {stamps.name}"
@@ -182,6 +190,14 @@ class _Listed:
                     "up to that time, so it was resampled or lacks beats; export every interval, "
                     f"or {remedy} to read the values as they stand"
                 )
+            for unit_s in () if is_counter else stamps.units_s:
+                if 1.6 < (full := self._fullness(unit_s)) < _MOST_COPIES:
+                    times = "twice" if round(full) == 2 else f"{full:.1f} times"
+                    raise InputError(
+                        f"its intervals add up to {times} "
+                        f"the time that passed in {stamps.name}, so beats are stored more than "
+                        "once, and the copies differ; export them from one source only"
+                    )
             self._warnings.append(
                 f"{stamps.name} does not keep pace with the intervals, and is not used"
             )
@@ -243,6 +259,29 @@ class _Listed:
         missing_s: Floats = empty * np.median(self._values) * self._unit_s
         return missing_s
 
+    def _fullness(self, stamp_unit_s: float, kept: Rows | slice = slice(None)) -> float:
+        assert self._stamps
+        times_s = self._stamps.values[self._rows[kept]] * stamp_unit_s
+        known = np.isfinite(times_s)
+        rr_s = self._values[kept][known] * self._unit_s
+        return fullness(times_s[known], rr_s) if known.any() else np.nan
+
+    def _stored_again(self, stamp_unit_s: float) -> Iterator[Beats]:
+        """The intervals outrun their times, and no longer do without their exact copies."""
+        assert self._stamps
+        if not 1.05 < (full := self._fullness(stamp_unit_s)) < _MOST_COPIES:
+            return
+        times = self._stamps.values[self._rows]
+        kept = without_copies(times, self._values, max(2, round(full)))
+        if len(kept) < 0.97 * len(times) and 0.95 < self._fullness(stamp_unit_s, kept) < 1.04:
+            once = Stamps(self._stamps.name, times[kept], (stamp_unit_s,))
+            values = self._values[kept, None]
+            beats = _Listed(self._name, values, once, self._stated, self._given).beats()
+            beats.rows = self._rows[kept[beats.rows]]
+            dropped = f"{len(times) - len(kept):,} interval(s) are stored again, and are read once"
+            self._warnings += [dropped, *beats.warnings]
+            yield beats
+
     def _one_each(self, stamp_unit_s: float) -> Iterator[Beats]:
         """Each value is a beat, stamped at its own time or when it arrived."""
         assert self._stamps
@@ -279,6 +318,12 @@ class _Listed:
         is_complete = is_by_clock and not (is_beat_long and is_off)
         missing_s = None if is_complete else self._missing_s("as long as the times show")
         lost_s = lost_time(times_s, self._values * (self._unit_s * 1000), missing_s)
+        read_s = summed_s[-1] - summed_s[0] + lost_s[known[0] + 1 : known[-1] + 1].sum()
+        if not self._warnings and abs(read_s - stamped_s[-1]) > 0.04 * stamped_s[-1] + 6:
+            self._warnings.append(
+                f"the intervals and gaps add up to {read_s:.0f} s, and {self._stamps.name} spans "
+                f"{stamped_s[-1]:.0f} s, so some beats are missing or repeated"
+            )
         yield self._beats(lost_s, f", timed by {self._stamps.name}")
 
     def _held(self, stamp_unit_s: float) -> Iterator[Beats]:
@@ -294,9 +339,10 @@ class _Listed:
         pace = np.median(np.diff(times_s[firsts]) / rr_s[firsts[1:]])
         if not (step_s < 0.95 * np.percentile(rr_s[firsts], 2) and 0.4 < pace < 2.5):
             return
-        dropouts = np.cumsum(np.concatenate([[0], steps_s > max(_DROPOUT_S, 3 * step_s)]))
-        is_broken = np.diff(dropouts[firsts]) > 0
-        counts, lost_s = _held_beats(times_s[firsts], rr_s[firsts], is_broken, step_s, times_s[-1])
+        lasts = np.append(np.flatnonzero(steps_s > max(DROPOUT_S, 3 * step_s)), len(rr_s) - 1)[::-1]
+        until_s = np.full(len(firsts), np.nan)
+        until_s[np.searchsorted(firsts, lasts, "right") - 1] = times_s[lasts]
+        counts, lost_s = held_beats(times_s[firsts], rr_s[firsts], until_s, step_s)
         if np.mean(lost_s > 0) < 0.1:
             each_lost_s = np.zeros(counts.sum())
             each_lost_s[np.cumsum(counts) - counts] = lost_s
@@ -310,39 +356,13 @@ def _pace(stamped_s: Floats, summed_s: Floats) -> tuple[float, float]:
     if exact := _own_times(stamped_s, np.diff(summed_s, prepend=0)):
         return exact, 0.0
     # A stamp that is missing leaves a long step, but a long sum too.
-    stretch = np.cumsum(np.concatenate([[0], np.abs(steps_s - sums_s) > _DROPOUT_S]))
+    stretch = np.cumsum(np.concatenate([[0], np.abs(steps_s - sums_s) > DROPOUT_S]))
     sizes = np.bincount(stretch)
     x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (summed_s, stamped_s))
     if len(sizes) > len(x) / 2 or not np.any(x):
         return np.nan, np.inf
     pace = float(x @ y / (x @ x))
     return pace, float(max(np.std(y - pace * x), 0.25) / np.std(x))
-
-
-def _held_beats(
-    seen_s: Floats, rr_s: Floats, is_broken: NDArray[np.bool_], step_s: float, last_s: float
-) -> tuple[Rows, Floats]:
-    """How many beats each run of one value stands for, and the time lost before it.
-
-    A beat ended within one step before its value was first seen. Two equal intervals in a row
-    show as one run of twice the length.
-    """
-    counts, lost_s = np.ones(len(rr_s), np.intp), np.zeros(len(rr_s))
-    seen, lengths = seen_s.tolist(), rr_s.tolist()
-    end_s = seen[0] - step_s / 2
-    for run in range(1, len(seen)):
-        spare_s = seen[run] - step_s / 2 - lengths[run] - end_s
-        repeats = max(0, round(spare_s / lengths[run - 1]))
-        miss_s = spare_s - repeats * lengths[run - 1]
-        is_loss = is_broken[run - 1] or repeats >= _LONGEST_REPEAT
-        if is_loss or abs(miss_s) > step_s + 0.05:
-            lost_s[run], miss_s = max(spare_s, step_s), 0.0
-        else:
-            counts[run - 1] += repeats
-        end_s = seen[run] - step_s / 2 - min(max(miss_s, -step_s / 2), step_s / 2)
-    repeats = int((last_s - end_s) / lengths[-1])
-    counts[-1] += repeats if 0 < repeats < 3 else 0
-    return counts, lost_s
 
 
 def from_times(name: str, times: Floats, is_beat: NDArray[np.bool_], unit_s: float) -> Beats:

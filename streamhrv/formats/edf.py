@@ -32,7 +32,8 @@ _ANNOTATION = re.compile(rb"([+-]\d{1,9}(?:\.\d*)?)(?:\x15[\d.]*)?\x14([^\0]*)")
 _LARGEST_RECORD_BYTES = 200_000_000
 
 
-def is_edf(head: bytes) -> bool:
+def is_edf(source: Source) -> bool:
+    head = source.head()
     is_marked = head.startswith((b"0       ", b"\xffBIOSEMI"))
     return is_marked and b"\n" not in head[:88]
 

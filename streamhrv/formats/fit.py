@@ -9,7 +9,7 @@ import numpy as np
 
 from streamhrv.errors import InputError
 from streamhrv.formats import limits
-from streamhrv.formats.intervals import interval_recording, load_changes, lost_time, shortfall
+from streamhrv.formats.intervals import interval_recording, load_changes, lost_time, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.messages import Floats, Load, Marker
@@ -18,8 +18,8 @@ _INVALID_S = 65.535
 _SAME_MOMENT_S = 3.0
 
 
-def is_fit(head: bytes) -> bool:
-    return head[8:12] == b".FIT"
+def is_fit(source: Source) -> bool:
+    return source.head()[8:12] == b".FIT"
 
 
 @dataclass
@@ -94,7 +94,7 @@ def open_fit(source: Source, options: ReadOptions) -> list[Recording]:
         recording.notes.append(f"load: {'power' if unit == 'W' else 'speed'}, in {unit}")
     if activity.first and activity.last:
         stated_s = (activity.last - activity.first).total_seconds()
-        recording.warnings += shortfall(recording.duration_s or 0.0, stated_s)
+        recording.warnings += mismatch(recording.duration_s or 0.0, stated_s)
         offset = activity.utc_offset
         is_local = offset is not None and abs(offset) < timedelta(hours=15)
         recording.start = activity.first.replace(tzinfo=None)

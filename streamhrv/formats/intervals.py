@@ -16,6 +16,8 @@ _EXACT_S = 0.03
 """Stamps that follow the intervals this closely are the beats' own times."""
 _LATE_S = 2.0
 """How far the arrival of intervals at a phone or a watch may slip without any being lost."""
+_CATCH_UP_S = 20.0
+"""A late batch is made up for within this time."""
 
 
 def interval_recording(
@@ -94,20 +96,31 @@ def lost_time(stamps_s: Floats, rr_ms: Floats, guessed_s: Floats | None = None) 
     ends_s = np.cumsum(rr_s)
     slips = [np.diff((stamps_s - elapsed_s)[known]) for elapsed_s in (ends_s, ends_s - rr_s)]
     errors_s = [float(np.percentile(np.abs(slip), 75)) for slip in slips]
-    if min(errors_s) < _EXACT_S:
-        slip = slips[int(np.argmin(errors_s))]
-        lost_s[known[1:]] = np.where(slip > max(0.02, 4 * min(errors_s)), np.round(slip, 6), 0)
+    slip, error_s = slips[int(np.argmin(errors_s))], min(errors_s)
+    least_s = max(0.02, 4 * error_s)
+    steps_s = np.diff(stamps_s[known])
+    # Rows that come by the clock fit a steady heart too, but vary less than its beats do.
+    is_by_clock = np.percentile(np.abs(steps_s - np.median(steps_s)), 75) < error_s / 4 - 1e-4
+    # Stamps that count on from each batch's arrival fit within it, and jump both ways between.
+    back = np.count_nonzero(slip < -least_s)
+    is_batched = back >= max(2, 0.01 * len(slip), 0.2 * np.count_nonzero(slip > least_s))
+    if error_s < _EXACT_S and not (is_by_clock or is_batched):
+        lost_s[known[1:]] = np.where(slip > least_s, np.round(slip, 6), 0)
         return lost_s
-    rises = np.diff(floor_ahead((stamps_s - ends_s - np.cumsum(lost_s))[known], 16))
+    ahead = max(16, round(min(_CATCH_UP_S / np.median(rr_s), 256))) if is_batched else 16
+    rises = np.diff(floor_ahead((stamps_s - ends_s - np.cumsum(lost_s))[known], ahead))
     lost_s[known[1:]] += np.where(rises > _LATE_S, np.round(rises, 3), 0)
     return lost_s
 
 
-def shortfall(summed_s: float, stated_s: float) -> list[str]:
-    """A warning if intervals without times of their own do not fill their recording."""
-    if summed_s >= 0.98 * stated_s - 5:
-        return []
-    return [
-        f"the intervals add up to {summed_s:.0f} s of the recording's {stated_s:.0f} s; "
-        "the file does not say where the rest was lost, so later times are early"
-    ]
+def mismatch(summed_s: float, stated_s: float) -> list[str]:
+    """A warning if intervals without times of their own do not add up to their recording."""
+    said = f"the intervals add up to {summed_s:.0f} s"
+    if summed_s < 0.98 * stated_s - 5:
+        return [
+            f"{said} of the recording's {stated_s:.0f} s; "
+            "the file does not say where the rest was lost, so later times are early"
+        ]
+    if summed_s > 1.1 * stated_s + 10 > 10:
+        return [f"{said}, and the recording lasted {stated_s:.0f} s; some may be stored twice"]
+    return []

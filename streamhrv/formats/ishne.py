@@ -21,6 +21,10 @@ _LEADS = "X Y Z I II III aVR aVL aVF V1 V2 V3 V4 V5 V6 ES AS AI"
 _LEAD_NAMES = dict(enumerate(_LEADS.split(), 2))
 
 
+def is_ishne(source: Source) -> bool:
+    return source.head().startswith(MAGIC)
+
+
 def open_ishne(source: Source, options: ReadOptions) -> list[Recording]:
     header = source.head()
     if len(header) < _FIXED_BYTES:

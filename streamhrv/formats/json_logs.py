@@ -9,7 +9,7 @@ import numpy as np
 from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.beat_clock import from_intervals
-from streamhrv.formats.intervals import interval_recording, shortfall
+from streamhrv.formats.intervals import interval_recording, mismatch
 from streamhrv.formats.leads import Trace, choose_leads, find_channel, menu
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
@@ -21,8 +21,8 @@ from streamhrv.text import decoded
 _COUNT = "0.38147 µV"
 
 
-def is_json_object(text: str) -> bool:
-    return text.lstrip("[ \t\n\r").startswith("{")
+def is_json_object(source: Source) -> bool:
+    return source.head_text.lstrip("[ \t\n\r").startswith("{")
 
 
 class _Log:
@@ -81,7 +81,7 @@ def open_json(source: Source, options: ReadOptions) -> list[Recording]:
     else:
         recording = _intervals(source.stem, lists, options)
         if isinstance(stated_s := log.facts.get("Duration"), int | float) and stated_s < 1e9:
-            recording.warnings += shortfall(recording.duration_s or 0.0, stated_s)
+            recording.warnings += mismatch(recording.duration_s or 0.0, stated_s)
     recording.start = start
     recording.warnings += [CUT_OFF] * is_cut_off
     return [recording]

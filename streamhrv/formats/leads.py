@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,26 @@ class Leads:
             warnings=self.warnings,
             **more,
         )
+
+    def held_whole(
+        self, kind: str, signals: Sequence[NDArray[Any]], start: datetime | None
+    ) -> Recording:
+        """The recording of unbroken signals that are in memory, one for each trace."""
+        count = min(len(signals[place]) for place in self.ecg)
+
+        def ecg() -> Iterator[Chunk]:
+            for first in range(0, count, step := limits.BLOCK_VALUES // len(self.ecg)):
+                rows = slice(first, min(count, first + step))
+                yield self.ecg_chunk(first / self.fs, [signals[p][rows] for p in self.ecg], None)
+
+        def read() -> Iterator[Input]:
+            if self.resp is None:
+                return ecg()
+            return interleaved(ecg(), [self.resp_chunk(0.0, signals[self.resp], None)])
+
+        if not count:
+            raise InputError("its ECG holds no samples; export it again")
+        return self.recording(kind, read, duration_s=count / self.fs, start=start)
 
     def chunks(
         self, time_s: float, signals: Sequence[NDArray[Any]], true_fs: float | None = None
@@ -240,11 +261,11 @@ def _pieces(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
             )
 
 
-def annotated(chunks: Iterable[Chunk], items: Iterable[Marker | Load]) -> Iterator[Input]:
+def annotated(chunks: Iterable[Input], items: Iterable[Marker | Load]) -> Iterator[Input]:
     """The chunks, with each marker or load before the ECG or RR chunk that covers its time."""
     waiting = sorted(items, key=lambda item: item.time_s or 0.0)[::-1]
     for chunk in chunks:
-        if waiting and chunk.signal != "resp":
+        if waiting and isinstance(chunk, Chunk) and chunk.signal != "resp":
             end_s = chunk.end_s
             while waiting and (waiting[-1].time_s or 0.0) <= end_s:
                 yield waiting.pop()

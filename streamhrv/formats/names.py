@@ -19,7 +19,8 @@ _DERIVED = re.compile(
 _OTHER = re.compile(
     r"(?<![a-z])(eeg|emg|eog|eda|gsr|ppg|bvp|pleth|abp|art|bp|pap|cvp|icp|s[ap]o2|v?co2|vo2"
     r"|temp\w*|acc\w*|gyro?\w*|magn?|pulse|power|speed|cadence|battery|trig\w*|lux"
-    r"|qt[a-z]{0,4}|rmssd|sdnn|[sd]bp|systol\w*|diastol\w*|altitude|elevation|distance)(?![a-z])"
+    r"|qt[a-z]{0,4}|rmssd|sdnn|[sd]bp|systol\w*|diastol\w*|altitude|elevation|distance"
+    r"|steps|k?cal|calories|energy|score|glucose|ascent|blocker)(?![a-z])"
 )
 _INTERVAL = re.compile(
     r"(?<![a-z])(r ?r(i|s|ms)?|r ?(to|2) ?r|ibis?|nni?|ppi|(rr|nn|pp)?interval+[eos]*(ms)?"
@@ -29,6 +30,8 @@ _NOT_INTERVAL = re.compile(
     r"(?<![a-z])(mean|avg|sd\w*|rmssd|count|resp\w*|breath\w*|qt[a-z]{0,4}|tq|pr|sampl\w*|bpm|rpm"
     r"|min|max|quality|status|flag|valid|error|timestamp|index|diff|diastolic)(?![a-z])"
 )
+_OFFLINE = re.compile(r"(is )?(offline|no contact|contact lost|leads? off|dropout|gap)")
+_DOUBTFUL = re.compile(r"blocker( bit)?")
 _CORRECTED = re.compile(r"corr|korr|filter|clean|edited|interpol|smooth|art[ie]fa[ck]t")
 _SERIES = {
     "qt_ms": re.compile(r"qt( ?(i|e|end))?"),
@@ -96,12 +99,22 @@ def is_other(name: str) -> bool:
     plain = words(name)
     if _ECG.search(plain):
         return bool(_DERIVED.search(plain.replace("amplitude", "")))
-    return bool(_OTHER.search(plain) or _RESPIRATION.search(plain) or _DERIVED.search(plain))
+    return any(form.search(plain) for form in (_OTHER, _RESPIRATION, _DERIVED)) or is_offline(name)
 
 
 def is_interval(name: str) -> bool:
     plain = words(name)
     return bool(_INTERVAL.search(plain)) and not _NOT_INTERVAL.search(plain)
+
+
+def is_offline(name: str) -> bool:
+    """Whether the column flags the rows that are time without contact."""
+    return bool(_OFFLINE.fullmatch(words(name)))
+
+
+def is_doubtful(name: str) -> bool:
+    """Whether the column flags the intervals that their sensor does not trust."""
+    return bool(_DOUBTFUL.fullmatch(words(name)))
 
 
 def is_corrected(name: str) -> bool:

@@ -3,65 +3,31 @@
 import io
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from streamhrv.errors import InputError
-from streamhrv.formats import (
-    acqknowledge,
-    edf,
-    fit,
-    ishne,
-    json_logs,
-    names,
-    npy,
-    opensignals,
-    polar_hrm,
-    shapes,
-    wfdb_annotations,
-    wfdb_record,
-    withings,
-    xdf,
-)
+from streamhrv.formats import apple_health, names, refusals, shapes
 from streamhrv.formats.blame import blaming
+from streamhrv.formats.catalogue import FORMATS
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables import workbook
-from streamhrv.formats.tables.reader import open_table
 from streamhrv.messages import Chunk, Input
-from streamhrv.text import decoded, is_text
 
-Reader = Callable[[Source, ReadOptions], list[Recording]]
-
-_BINARY: tuple[tuple[Callable[[bytes], bool], Reader], ...] = (
-    (lambda head: head.startswith(ishne.MAGIC), ishne.open_ishne),
-    (lambda head: head.startswith(xdf.MAGIC), xdf.open_xdf),
-    (lambda head: head.startswith(npy.MAGIC), npy.open_npy),
-    (edf.is_edf, edf.open_edf),
-    (fit.is_fit, fit.open_fit),
-    (acqknowledge.is_acqknowledge, acqknowledge.open_acqknowledge),
-)
-_TEXT: tuple[tuple[Callable[[str], bool], Reader], ...] = (
-    (opensignals.is_opensignals, opensignals.open_opensignals),
-    (polar_hrm.is_hrm, polar_hrm.open_hrm),
-    (json_logs.is_json_object, json_logs.open_json),
-    (withings.is_withings, withings.open_withings),
-)
-_FOREIGN = {
-    b"%PDF": "it is a PDF document; export the samples, as CSV or EDF",
-    b"\xd0\xcf\x11\xe0": "it is an old or protected Office file; save it as .xlsx or CSV",
-    b"MATLAB": "it is a MATLAB file; save the signal as CSV, or name the .hea file if it has one",
-    b"\x89HDF": "it is an HDF5 file; export it as text or EDF",
-    b"<": "it is XML or a web page, not a recording; export the ECG or RR intervals as CSV",
-}
 _ZIP = b"PK\x03\x04"
 
 
 def open_file(name: str | os.PathLike[str], options: ReadOptions | None = None) -> list[Recording]:
-    """The recordings in a file or in `physionet:DATABASE/RECORD`, one per subject."""
+    """The recordings in a file or in `physionet:DATABASE/RECORD`, one per subject.
+
+    A file of many short recordings gives them all, each with its `start` and its `person`.
+    """
     name, options = os.fspath(name), options or ReadOptions()
     _check(options)
     # Damaged numbers overflow; what comes of them is refused or marked invalid.
@@ -96,45 +62,18 @@ def _locate(name: str) -> Path:
 
 def _open_path(path: Path, options: ReadOptions) -> list[Recording]:
     source = Source.of_file(path)
-    head = source.head()
-    if path.suffix.lower() == ".hea" and head:
-        return wfdb_record.open_record(path, options)
-    is_unmarked = not head.startswith(_ZIP) and not any(test(head) for test, _ in _BINARY)
-    if is_unmarked and head:
-        is_binary = not is_text(head)
-        is_annotator = path.suffix[1:].lower() in wfdb_annotations.EXTENSIONS
-        if path.with_suffix(".hea").is_file() and (is_binary or path.suffix.lower() == ".dat"):
-            return wfdb_record.open_sibling(path, options)
-        if is_annotator and is_binary:
-            return wfdb_record.open_annotations(path, options)
-    if head.startswith(_ZIP):
-        return _open_zip(source, options)
-    return _open_source(source, options)
+    return (_open_zip if source.head().startswith(_ZIP) else _open_source)(source, options)
 
 
 def _open_source(source: Source, options: ReadOptions) -> list[Recording]:
-    recordings = _reader_of(source)(source, options)
-    recordings[0].warnings += sorted(source.warnings)
-    return recordings
-
-
-def _reader_of(source: Source) -> Reader:
-    head = source.head()
-    if not head:
+    if not source.head():
         raise InputError("it is empty; export or copy it again")
-    for recognises, reader in _BINARY:
-        if recognises(head):
-            return reader
-    for magic, advice in _FOREIGN.items():
-        if head.startswith(magic):
-            raise InputError(advice)
-    if not is_text(head):
-        raise InputError(
-            "it is in no known format; convert it to EDF or CSV, or if it is the data of a WFDB "
-            "record, put its .hea file beside it"
-        )
-    text = decoded(io.BytesIO(head)).read()
-    return next((reader for recognises, reader in _TEXT if recognises(text)), open_table)
+    for known in FORMATS:
+        if known.recognises(source):
+            recordings = known.open(source, options)
+            recordings[0].warnings += sorted(source.warnings)
+            return recordings
+    raise InputError(refusals.advice(source))
 
 
 def _open_zip(source: Source, options: ReadOptions) -> list[Recording]:
@@ -144,6 +83,11 @@ def _open_zip(source: Source, options: ReadOptions) -> list[Recording]:
         parts = {title: Source(title, partial(io.BytesIO, text)) for title, text in sheets}
     elif any(member.lower().endswith(".hea") for member in members):
         raise InputError("it holds WFDB records; unpack it, and name their .hea files")
+    elif health := apple_health.members_to_read(source, members):
+        recordings = _open_parts(source.stem, {m: source.member(m) for m in health}, options)
+        for recording in recordings:
+            recording.person = source.stem
+        return sorted(recordings, key=lambda recording: recording.start or datetime.max)
     else:
         parts = {member: source.member(member) for member in members}
     return _open_parts(source.stem, parts, options)
@@ -152,26 +96,30 @@ def _open_zip(source: Source, options: ReadOptions) -> list[Recording]:
 def _open_parts(stem: str, parts: dict[str, Source], options: ReadOptions) -> list[Recording]:
     """The members or sheets that are recordings. The others are named in a warning."""
     opened: dict[str, list[Recording]] = {}
-    failures = []
+    failures, taken = [], set[str]()
     for title, part in parts.items():
         name = stem if len(parts) == 1 else f"{stem}-{part.stem}"
-        taken = {recording.name for found in opened.values() for recording in found}
         name += f"-{len(opened) + 1}" if name in taken else ""
         try:
             with blaming(title):
-                opened[title] = _open_source(Source(name, part.open, part.stem), options)
+                opened[title] = _open_source(_renamed(part, name), options)
+            taken.update(recording.name for recording in opened[title])
         except InputError as error:
             failures.append(str(error))
     if not opened:
         raise InputError(failures[0] if failures else "it is an empty archive; export it again")
     if len(opened) == 1 and failures:
         ((title, _),) = opened.items()
-        opened[title] = _open_source(Source(stem, parts[title].open, parts[title].stem), options)
+        opened[title] = _open_source(_renamed(parts[title], stem), options)
     recordings = [recording for found in opened.values() for recording in found]
     recordings[0].warnings += [f"left out {failure}" for failure in failures[:20]]
     if len(failures) > 20:
         recordings[0].warnings.append(f"left out {len(failures) - 20:,} more")
     return recordings
+
+
+def _renamed(part: Source, stem: str) -> Source:
+    return replace(part, stem=stem, inner_stem=part.stem, warnings=set())
 
 
 def _if_human(ecg: Chunk) -> Chunk:

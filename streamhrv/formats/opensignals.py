@@ -23,8 +23,10 @@ _BITALINO_MV = 3300 / 1100
 _BIOSIGNALSPLUX_MV = 3000 / 1019
 
 
-def is_opensignals(text: str) -> bool:
-    return bool(re.search(r"# ?OpenSignals Text File Format", text[:200], re.IGNORECASE))
+def is_opensignals(source: Source) -> bool:
+    return bool(
+        re.search(r"# ?OpenSignals Text File Format", source.head_text[:200], re.IGNORECASE)
+    )
 
 
 @dataclass(frozen=True)

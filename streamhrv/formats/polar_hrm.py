@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from streamhrv.errors import InputError
-from streamhrv.formats.intervals import interval_recording, shortfall
+from streamhrv.formats.intervals import interval_recording, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import moment
@@ -14,8 +14,8 @@ from streamhrv.text import read_stream
 _BEAT_BY_BEAT = "238"
 
 
-def is_hrm(text: str) -> bool:
-    return bool(re.search(r"^\s*\[Params\]", text, re.IGNORECASE | re.MULTILINE))
+def is_hrm(source: Source) -> bool:
+    return bool(re.search(r"^\s*\[Params\]", source.head_text, re.IGNORECASE | re.MULTILINE))
 
 
 def open_hrm(source: Source, options: ReadOptions) -> list[Recording]:
@@ -44,5 +44,5 @@ def open_hrm(source: Source, options: ReadOptions) -> list[Recording]:
     length = re.fullmatch(r"([0-9]{1,4}):([0-9]{2}):([0-9]{2})\S*", params.get("length", ""))
     if length:
         stated_s = int(length[1]) * 3600 + int(length[2]) * 60 + int(length[3])
-        recording.warnings += shortfall(intervals.sum() / 1000, stated_s)
+        recording.warnings += mismatch(intervals.sum() / 1000, stated_s)
     return [recording]

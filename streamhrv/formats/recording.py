@@ -53,6 +53,8 @@ class Recording:
     duration_s: float | None = None
     start: datetime | None = None
     """The local clock time of the first sample."""
+    person: str | None = None
+    """Shared by the recordings in a file that are known to be of one person."""
     basis: str = ""
     """Which column or stream was taken, in which unit, and the evidence for that."""
     series: tuple[str, ...] = ()

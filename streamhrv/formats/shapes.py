@@ -130,6 +130,29 @@ def looks_like_ecg(values: Floats) -> bool:
     return bool(np.mean(likeness > 0.6 * sizes[1:] * sizes[:-1]) > 0.6)
 
 
+def has_qrs(values: Floats, fs: float) -> bool:
+    """Whether brief, fast deflections recur, however tall the waves between them.
+
+    A pulse has next to nothing above 12 Hz, and noise has it all the time.
+    """
+    width = round(2.5 * fs)
+    values = values[np.isfinite(values)][: 48 * width]
+    if fs < 50 or len(values) < 2 * width:
+        return False
+    mirrored = np.concatenate([values, values[::-1]])
+    spectrum, hz = np.fft.rfft(mirrored), np.fft.rfftfreq(len(mirrored), 1 / fs)
+
+    def windows(low_hz: float) -> Floats:
+        passed = (hz / low_hz) ** 8 / (1 + (hz / low_hz) ** 8) / (1 + (hz / 35) ** 8)
+        band = np.fft.irfft(spectrum * passed)[: len(values) // width * width]
+        return np.abs(band).reshape(-1, width)
+
+    fast, whole = windows(12.0), windows(0.7)
+    peaks = fast.max(axis=1)
+    is_beating = (peaks > 0.12 * whole.max(axis=1)) & (peaks > 6 * np.median(fast, axis=1))
+    return bool(np.mean(is_beating) >= 0.5)
+
+
 def voltage_unit(values: Floats) -> str:
     """mV or V, if only that unit gives an ECG's size. Whole numbers may be counts or µV."""
     values = values[np.isfinite(values)]

@@ -1,16 +1,19 @@
 """The bytes of one input: a file, a gzipped file, or a member of a zip archive."""
 
 import gzip
+import importlib
 import io
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from streamhrv.errors import InputError
 from streamhrv.formats import limits
+from streamhrv.text import decoded, is_text
 
 CUT_OFF = "it is cut off; what it holds up to there is read"
 _HEAD_BYTES = 8192
@@ -25,6 +28,10 @@ class Source:
     """Its own stem, if it lies in an archive."""
     warnings: set[str] = field(default_factory=set)
     """What showed while its bytes were read."""
+    path: Path | None = None
+    """None for a member or a sheet."""
+    beside: Callable[[str], "Source | None"] = lambda name: None
+    """Finds a file of the same folder by its name."""
 
     @classmethod
     def of_file(cls, path: Path) -> "Source":
@@ -32,7 +39,12 @@ class Source:
             raise InputError("it is a folder; name the files in it")
         if not path.is_file():
             raise InputError("there is no such file; check the path")
-        source = cls(path.stem, lambda: path.open("rb"))
+
+        def beside(name: str) -> Source | None:
+            other = path.parent / name
+            return cls.of_file(other) if other.is_file() else None
+
+        source = cls(path.stem, lambda: path.open("rb"), path=path, beside=beside)
         if not source.head().startswith(b"\x1f\x8b"):
             return source
         stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
@@ -41,11 +53,20 @@ class Source:
         def unpacked() -> IO[bytes]:
             return io.BufferedReader(_Bounded(cast(IO[bytes], _Gzip(path, warnings))))
 
-        return cls(stem, unpacked, warnings=warnings)
+        return replace(source, stem=stem, open=unpacked, warnings=warnings)
 
     def head(self) -> bytes:
+        return self._head
+
+    @cached_property
+    def _head(self) -> bytes:
         with self.open() as stream:
             return stream.read(_HEAD_BYTES)
+
+    @cached_property
+    def head_text(self) -> str:
+        """Empty if it is not text."""
+        return decoded(io.BytesIO(self._head)).read() if is_text(self._head) else ""
 
     def size(self) -> int:
         with self.open() as stream:
@@ -75,7 +96,11 @@ class Source:
                 on_failure.pop_all()
             return io.BufferedReader(_Bounded(inner, outer))
 
-        return Source(PurePosixPath(name).stem, open_member)
+        def beside(other: str) -> Source | None:
+            other = str(PurePosixPath(name).parent / other)
+            return self.member(other) if other in self.member_names() else None
+
+        return Source(PurePosixPath(name).stem, open_member, beside=beside)
 
 
 class _Gzip(gzip.GzipFile):
@@ -136,6 +161,14 @@ class _Bounded(io.RawIOBase):
         if self._outer:
             self._outer.close()
         super().close()
+
+
+def extra_module(name: str, kind: str) -> Any:
+    """One of the large libraries that only some formats need."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(f"{kind} needs an extra; pip install 'streamhrv[formats]'") from None
 
 
 @contextmanager

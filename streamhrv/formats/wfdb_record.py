@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from streamhrv.errors import InputError
-from streamhrv.formats import names
+from streamhrv.formats import names, wfdb_annotations
 from streamhrv.formats.leads import Leads, Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
+from streamhrv.formats.source import Source
 from streamhrv.formats.wfdb_annotations import (
     annotation_files,
     annotation_recording,
@@ -20,6 +21,27 @@ from streamhrv.messages import Chunk, Floats
 
 _WFDB_DEFAULT_GAIN = 200
 """Counts per unit, by WFDB's convention, where a header gives none and the user names a unit."""
+
+
+def is_wfdb(source: Source) -> bool:
+    """Only its names tell: a header, the samples beside one, or annotations."""
+    if (path := source.path) is None:
+        return False
+    is_annotator = path.suffix[1:].lower() in wfdb_annotations.EXTENSIONS and not source.head_text
+    return path.suffix.lower() == ".hea" or _is_sibling(source, path) or is_annotator
+
+
+def _is_sibling(source: Source, path: Path) -> bool:
+    is_data = not source.head_text or path.suffix.lower() == ".dat"
+    return is_data and path.with_suffix(".hea").is_file()
+
+
+def open_wfdb(source: Source, options: ReadOptions) -> list[Recording]:
+    path = source.path
+    assert path
+    if path.suffix.lower() == ".hea":
+        return open_record(path, options)
+    return (open_sibling if _is_sibling(source, path) else open_annotations)(path, options)
 
 
 def open_record(path: Path, options: ReadOptions) -> list[Recording]:

@@ -16,7 +16,8 @@ from streamhrv.formats.tables.text_cells import cells_of
 _NEEDS = ("signal", "frequency")
 
 
-def is_withings(text: str) -> bool:
+def is_withings(source: Source) -> bool:
+    text = source.head_text
     headers = (set(names.words(line[:500]).split()) for line in text.split("\n", 9)[:9])
     has_list = re.search(r"(-?\d{1,9}(\.\d{1,20})?, ?){100}", text)
     return any(header >= set(_NEEDS) for header in headers) and bool(has_list)
@@ -41,6 +42,7 @@ def open_withings(source: Source, options: ReadOptions) -> list[Recording]:
             ) from None
         subject = f"{source.stem}-{number}" if len(rows) > 1 else source.stem
         recordings.append(_strip(subject, samples, float(rates[row]), dates[row], options))
+        recordings[-1].person = source.stem
     return recordings
 
 
@@ -48,9 +50,4 @@ def _strip(
     subject: str, samples: np.ndarray, fs: float, date: str, options: ReadOptions
 ) -> Recording:
     leads = choose_leads(subject, [Trace("signal", fs, "µV", is_ecg=True)], options)
-    return leads.recording(
-        "Withings",
-        lambda: leads.chunks(0.0, [samples]),
-        duration_s=len(samples) / fs,
-        start=moment(date),
-    )
+    return leads.held_whole("Withings", [samples], moment(date))

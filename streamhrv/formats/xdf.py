@@ -47,6 +47,10 @@ class _Stream:
     samples: int = 0
 
 
+def is_xdf(source: Source) -> bool:
+    return source.head().startswith(MAGIC)
+
+
 def open_xdf(source: Source, options: ReadOptions) -> list[Recording]:
     size = source.size()
     with source.open() as file, library_reading("an XDF file"):

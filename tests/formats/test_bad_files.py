@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from streamhrv.errors import InputError
 from streamhrv.formats import limits, read_table
 from streamhrv.settings.toml_file import read_toml
+from tests.formats import device_files as made
 from tests.formats import files
 from tests.formats.files import PATIENT, RR_MS, read, read_all, refusal, save
 from tests.formats.test_saved_forms import zipped
@@ -47,7 +48,21 @@ MAKERS = {
         + "".join(f"{PATIENT}{n // 9};2024-03-05 09:30:{n:02},5;1000;50\n" for n in range(18))
     ),
     "list.txt": lambda: f"{PATIENT}\n" + "".join(f"{t / 1000} N\n" for t in np.cumsum(RR_MS)),
+    "ppi.txt": made.polar_batches,
+    "openhrv.csv": made.openhrv,
+    "garmin.csv": made.garmin,
+    "flow.csv": made.polar_flow,
+    "export.xml": lambda: made.apple_export(made.apple_list(made.START, rr_ms=RR_MS[:12])),
+    "a.sml": made.sml,
+    "a.atc": made.atc,
+    "a.dcm": made.dicom,
+    "a.vhdr": lambda: made.brainvision()["a.vhdr"],
+    "a.vmrk": lambda: made.brainvision()["a.vmrk"],
+    "a_physio.tsv": lambda: shortened(made.physio(), 1300),
+    "a_physio.json": lambda: made.PHYSIO_JSON,
 }
+TOGETHER = {"a.vhdr": ["a.vhdr", "a.vmrk"], "a_physio.tsv": ["a_physio.tsv", "a_physio.json"]}
+"""The file to open, and the samples that it needs."""
 
 
 @functools.cache
@@ -99,7 +114,12 @@ def placed(folder, name, data):
     folder = folder / name.replace(".", "-")
     folder.mkdir(exist_ok=True)
     save(folder, bytes(400), "a.dat")
-    return save(folder, data, name)
+    opened = next((first for first, parts in TOGETHER.items() if name in parts), name)
+    if opened in TOGETHER:
+        save(folder, bytes(12_000), "a.eeg")
+    for part in TOGETHER.get(opened, [name]):
+        save(folder, data if part == name else sample(part), part)
+    return folder / opened
 
 
 @pytest.mark.parametrize("name", MAKERS)

@@ -25,6 +25,11 @@ def check(seed, folder):
     return True
 
 
+@pytest.mark.parametrize("seed", [202, 205, 311, 312])
+def test_layouts_that_are_easily_misread(seed, tmp_path):
+    assert check(seed, tmp_path)
+
+
 @pytest.mark.parametrize("first", range(0, 150, 50))
 def test_a_series_is_never_misread(first, tmp_path):
     assert sum(check(seed, tmp_path) for seed in range(first, first + 50)) > 30

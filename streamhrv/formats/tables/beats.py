@@ -10,9 +10,10 @@ import numpy as np
 
 from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, shapes
-from streamhrv.formats.beat_clock import Beats, Rows, Stamps, from_intervals, from_times, unit_of
+from streamhrv.formats.beat_clock import Beats, Stamps, from_intervals, from_times, unit_of
 from streamhrv.formats.intervals import interval_recording, load_changes
 from streamhrv.formats.recording import ReadOptions, Recording
+from streamhrv.formats.repeats import Rows
 from streamhrv.formats.tables.beat_series import read_series
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.tables.table import Block, side_by_side
@@ -79,11 +80,22 @@ class BeatColumn:
         cells = self._cells(columns.table.blocks())
         loads = columns.table.column(columns.load[0]) if columns.load else None
         series, cautions = read_series(columns) if cells.values.shape[1] == 1 else ({}, [])
+        offline, doubtful = map(columns.flagged, (names.is_offline, names.is_doubtful))
         recordings, failures = [], []
         for key, rows in _rows_by_person(cells).items():
             subject = stem + endings[key]
             try:
                 beats = self._beats(cells, rows)
+                if offline is not None:
+                    beats = beats.without(offline[rows[beats.rows]])
+                elif not (beats.is_proved or self._is_named()):
+                    beats.warnings.append(
+                        f"{columns.named(self.place)} is taken for RR intervals by its size alone"
+                    )
+                if doubtful is not None and (count := doubtful[rows[beats.rows]].sum()):
+                    beats.warnings.append(
+                        f"the sensor doubts {count:,} interval(s), which are kept"
+                    )
                 own = {name: values[rows[beats.rows]] for name, values in series.items()}
                 own_loads = None if loads is None else loads[rows]
                 recordings.append(self._recording(subject, beats, own, own_loads))
@@ -93,6 +105,12 @@ class BeatColumn:
             raise InputError(failures[0])
         recordings[0].warnings += cautions + [f"left out {failure}" for failure in failures]
         return recordings
+
+    def _is_named(self) -> bool:
+        """Whether the column is said to be beats, or at least not said to be something else."""
+        name = self.columns.named(self.place)
+        is_told = self.options.channels or names.seconds_per(self.options.unit)
+        return bool(self.are_times or is_told or not name or names.is_known(name))
 
     @cached_property
     def _time(self) -> TimeColumn | None:

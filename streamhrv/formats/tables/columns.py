@@ -1,6 +1,7 @@
 """What each column of a table holds, by its name or else by its values."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import islice
@@ -15,6 +16,7 @@ from streamhrv.formats.tables.numbers import is_missing, looks_numeric
 from streamhrv.formats.tables.table import Table
 from streamhrv.messages import Floats
 
+_SET = re.compile(r"1([.,]0*)?|true|t|yes|y|wahr|vrai|verdadero|vero|waar|tosi", re.IGNORECASE)
 _TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, 86_400.0)
 
 
@@ -66,6 +68,14 @@ class Columns:
     def filled(self, place: int) -> NDArray[np.bool_]:
         """Which of the first rows hold something other than 0."""
         return np.array([not is_missing(c) and bool(c.strip("0.")) for c in self._cells[place]])
+
+    def flagged(self, is_flag: Callable[[str], bool]) -> NDArray[np.bool_] | None:
+        """Which of all rows are set in the column of such a name; None if there is none."""
+        place = next((place for place in self.all if is_flag(self.named(place))), None)
+        if place is None:
+            return None
+        cells = (cell for block in self.table.blocks() for cell in block.cells(place))
+        return np.array([bool(_SET.fullmatch(cell)) for cell in cells], bool)
 
     def rises(self, place: int) -> bool:
         """Whether the column holds times, from the oldest or from the newest."""

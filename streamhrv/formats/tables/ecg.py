@@ -83,10 +83,12 @@ class _Reader:
         leads.notes += self._notes + axis.remarks()
         leads.warnings += self._warnings
         name = self._columns.named(self._ecg[0])
-        if not names.is_ecg(name) and not shapes.looks_like_ecg(self._head):
+        if not names.is_ecg(name) and not shapes.has_qrs(self._head, axis.fs):
             if shapes.is_smooth_wave(self._head):
                 leads.warnings.append("read as an ECG, though it is a smooth wave with no QRS")
-            elif shapes.interval_unit_s(self._head) and not self._columns.times:
+            elif not (self._columns.times or shapes.looks_like_ecg(self._head)) and (
+                shapes.interval_unit_s(self._head)
+            ):
                 leads.warnings.append(
                     "read as an ECG, though it could be RR intervals; if so, give --unit ms or s"
                 )
@@ -106,7 +108,7 @@ class _Reader:
         stated, given = self._facts.fs, self._options.fs
         if stated and given and stated != given:
             self._warnings.append(f"--fs {given:g} is not used: the file says {stated:g} Hz")
-        fs, source = (stated, "the lines above the data") if stated else (given, "--fs")
+        fs, source = (stated, self._facts.origin) if stated else (given, "--fs")
         if self._timing is None:
             self._check_order()
             if fs is None:

@@ -25,6 +25,7 @@ class Facts:
     start: datetime | None = None
     is_unbroken: bool = False
     """No row can be missing, so the rate times them better than a column does."""
+    origin: str = "the lines above the data"
 
 
 def read_preamble(lines: list[str]) -> Facts:

@@ -11,11 +11,10 @@ from streamhrv.formats.tables.beats import BeatColumn
 from streamhrv.formats.tables.clock import moment_in_name
 from streamhrv.formats.tables.columns import Columns
 from streamhrv.formats.tables.ecg import open_ecg, rate_from_times, traces_of
-from streamhrv.formats.tables.table import Table, TableOfLines
+from streamhrv.formats.tables.table import Table
 
-
-def open_table(source: Source, options: ReadOptions) -> list[Recording]:
-    return recordings_in(TableOfLines(source), source, options)
+_MOST_UNNAMED = 6
+"""Among more columns than this, adding up to the times is no proof of being beats."""
 
 
 def recordings_in(table: Table, source: Source, options: ReadOptions) -> list[Recording]:
@@ -49,7 +48,14 @@ def _choose(columns: Columns, options: ReadOptions) -> list[BeatColumn] | None:
         return _best(named, columns, options)
     places = asked or [p for p in columns.values if not names.is_other(columns.named(p))]
     unnamed = [BeatColumn(columns, p, columns.rises(p), options) for p in places]
-    if proved := [column for column in _joined(unnamed) if column.is_proved]:
+    joined = _joined(unnamed)
+    if proved := [column for column in joined if column.is_proved]:
+        if len(joined) > _MOST_UNNAMED and not options.channels:
+            raise InputError(
+                f"none of its {len(joined)} columns is named as RR intervals, and among so many, "
+                "breaths or another quantity may pass for beats; if one is, choose it with "
+                f"--channel from: {menu(traces)}"
+            )
         return _best(proved, columns, options)
     columns.table.head.refuse_extra_cells()
     if not places:
@@ -67,7 +73,7 @@ def _choose(columns: Columns, options: ReadOptions) -> list[BeatColumn] | None:
             "it does not say at what rate the ECG was sampled; give --fs HZ, and choose the lead "
             f"with --channel from: {menu(traces)}"
         )
-    chosen = _best(_joined(unnamed), columns, options, needs_proof=True)
+    chosen = _best(joined, columns, options, needs_proof=True)
     for column in chosen:
         _check_unnamed(columns, column.place, options)
     return chosen

@@ -22,7 +22,7 @@ _HEAD_LINES = 600
 _BLOCK_CHARACTERS = 1 << 20
 _MOST_IN_A_ROW = 64
 _QUOTED = re.compile(r'(?<![^,;\t|\n])"(?!\n)(?:[^"]|""){0,2000}+"(?![^,;\t|\n])')
-_INTERVAL = r"(\d{3,4}(\.\d+)?|[0-2]\.\d+)"
+_INTERVAL = r"((\d{3,4}|[6-9]\d)(\.\d+)?|[0-2]\.\d+)"
 _SEVERAL = re.compile(rf"[\[(]?({_INTERVAL}( *[ |;:/] *|, +))++{_INTERVAL}[\])]?|\[[\d., ]*\]")
 _COMMA_JOINED = re.compile(r"\d{3,4}(,\d{3,4})+")
 
@@ -56,7 +56,7 @@ class TableOfLines(Table):
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        with closing(_line_blocks(source)) as blocks:
+        with closing(line_blocks(source)) as blocks:
             lines = next(blocks, [])
         self._listed = _one_line_as_column(lines)
         lines = self._listed or lines
@@ -71,7 +71,7 @@ class TableOfLines(Table):
         if self._listed:
             yield Block(self, self._listed[first:], first + 1, is_last=True)
             return
-        with closing(_line_blocks(self._source)) as source:
+        with closing(line_blocks(self._source)) as source:
             lines = next(source)[first:]
             for following in source:
                 yield Block(self, lines, first + 1, is_last=False)
@@ -79,7 +79,7 @@ class TableOfLines(Table):
         yield Block(self, lines, first + 1, is_last=True)
 
 
-def _line_blocks(source: Source) -> Generator[list[str], None, None]:
+def line_blocks(source: Source) -> Generator[list[str], None, None]:
     """The lines of a text file, about a megabyte at a time."""
     with source.open() as stream, decoded(stream) as text:
         while block := text.read(_BLOCK_CHARACTERS):
