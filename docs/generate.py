@@ -1,4 +1,4 @@
-"""Writes the reference pages, and the list of formats. From the top folder: python -m docs.generate"""
+"""Writes the reference pages and the list of formats. From the top: python -m docs.generate"""
 
 import re
 from collections.abc import Iterable, Iterator
