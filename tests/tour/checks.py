@@ -6,7 +6,7 @@ import io
 import math
 import re
 
-from pypdf import PdfReader
+from pypdfium2 import PdfDocument
 
 _UNFINISHED = re.compile(
     r"\b(nan|NaN|inf)\b|\bNone\b(?! was found|\.)|(?<!Events\s)\bNone\.|p = 0\.000\b"
@@ -31,8 +31,8 @@ def clean(text):
 
 
 def pdf_text(content):
-    pages = PdfReader(io.BytesIO(content)).pages
-    return clean(" ".join(" ".join(page.extract_text() for page in pages).split()))
+    pages = [page.get_textpage().get_text_range() for page in PdfDocument(content)]
+    return clean(" ".join(" ".join(pages).split()))
 
 
 def html_text(page):

@@ -8,10 +8,15 @@ from tests.tour.touring import tour
 
 
 def test_a_real_recording_gives_every_output(data, tmp_path):
-    """One with ventricular fibrillation, so that values are withheld and time is unreadable."""
-    (path,) = [each for each in files.chosen(data, 0, 1) if each.parent.name == "cudb"]
+    """A hand-held strip: short, so that it is quick and has withheld values beside its numbers."""
+    (path,) = [each for each in files.chosen(data, 0, 1) if each.parent.name == "handheld2017"]
     outcomes = list(tour([path], 0, tmp_path))
-    assert not [f"{o.step}: {o.detail}" for o in outcomes if o.verdict != "result"]
+    others = {each.step: each for each in outcomes if each.verdict != "result"}
+    assert list(others) == ["cohort"], others
+    assert (others["cohort"].verdict, "fill no window" in others["cohort"].detail) == (
+        "refusal",
+        True,
+    )
     assert len(outcomes) == len(STEPS)
 
 
