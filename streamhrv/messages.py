@@ -1,7 +1,7 @@
 """What goes into an engine and what comes out. Times are seconds from a subject's first sample."""
 
 import math
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeGuard
 
 import msgspec
 import numpy as np
@@ -168,3 +168,8 @@ class AlternansPicture(msgspec.Struct, kw_only=True, tag="alternans"):
 
 Input: TypeAlias = Chunk | Marker | Load | Limits
 Message: TypeAlias = RPeak | Beat | Indices | Event | Load
+
+
+def is_heart(item: object) -> TypeGuard[Chunk]:
+    """Whether it is signal that gives beats."""
+    return isinstance(item, Chunk) and item.signal != "resp"

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta
-from msgspec.structs import replace
 
 from streamhrv.errors import InputError
+from streamhrv.messages import Event
 
 MAX_NAME_LENGTH = 100
 MeasurementKind: TypeAlias = Literal["lactate", "rpe"]
@@ -18,7 +18,15 @@ Mark: TypeAlias = tuple[float, str]
 
 MEASUREMENT_RANGES = {"lactate": (0.1, 40.0), "rpe": (0.0, 20.0)}
 """Lactate in mmol/L. RPE may be on Borg's scale of 6 to 20, or on that of 0 to 10."""
-_NAME_LEFT_OUT = "[name]"
+StageKind: TypeAlias = Literal["rest", "warm-up", "stage", "recovery"]
+_STAGE_WORDS: dict[StageKind, str] = {
+    "rest": r"rest(ing)?|baseline",
+    "warm-up": r"warm[\s_-]?up",
+    "recovery": r"recovery|cool[\s_-]?down",
+    "stage": r"stage|step|level|exercise",
+}
+_UNITS = {"w": "W", "watt": "W", "watts": "W", "kph": "km/h", "kmh": "km/h"}
+_LOAD = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*(watts?|w|km/?h|kph|mph|m/s)(?![a-z])", re.IGNORECASE)
 
 
 def checked_text(text: str, what: str) -> str:
@@ -52,6 +60,41 @@ class Person(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fie
         return letters.get((self.sex or "").strip().lower())
 
 
+class Effort(msgspec.Struct, frozen=True):
+    """What a stage asks of the person."""
+
+    kind: StageKind = "stage"
+    load: float | None = None
+    unit: str | None = None
+
+    @classmethod
+    def of_label(cls, label: str) -> "Effort":
+        """For a label that is known to be a stage's: work, unless its first word says otherwise."""
+        kind, load = _stage_word(label) or "stage", _LOAD.search(label)
+        if load is None:
+            return cls(kind)
+        unit = load[2].lower()
+        return cls(kind, float(load[1].replace(",", ".")), _UNITS.get(unit, unit))
+
+    @classmethod
+    def of_marker(cls, text: str) -> "Effort | None":
+        """For any text. It is a stage if it starts with a stage's word or with a load."""
+        text = text.strip()
+        is_end = re.search(r"[\s_-](end|ends|stop|off)$", text.lower())
+        return (
+            cls.of_label(text) if (_stage_word(text) or _LOAD.match(text)) and not is_end else None
+        )
+
+    @property
+    def label(self) -> str:
+        return self.kind if self.load is None else f"{self.kind} {self.load:g} {self.unit}"
+
+
+def _stage_word(text: str) -> StageKind | None:
+    start = text.strip().lower()
+    return next((k for k, w in _STAGE_WORDS.items() if re.match(rf"({w})(?![a-z])", start)), None)
+
+
 class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     """A line of a visit's log. Those with a text are also `marker` events, of the same `id`."""
 
@@ -60,6 +103,21 @@ class Entry(msgspec.Struct, frozen=True, omit_defaults=True):
     time_s: float
     text: str = ""
     value: float | None = None
+    stage: Effort | None = None
+    """Of a marker that was given as a stage, whatever its text says."""
+
+
+def checked_entry(entry: Entry) -> Entry:
+    if entry.kind in MEASUREMENT_RANGES:
+        low, high = MEASUREMENT_RANGES[entry.kind]
+        if entry.value is None or entry.text or not low <= entry.value <= high:
+            unit = " mmol/L" if entry.kind == "lactate" else ""
+            raise InputError(f"{entry.kind} must be a value from {low:g} to {high:g}{unit}")
+    elif entry.value is not None:
+        raise InputError(f"a {entry.kind} has a text, and no value")
+    elif entry.kind == "note" or entry.stage:
+        checked_text(entry.text, "a stage's label" if entry.stage else "a note")
+    return entry
 
 
 class LimitChange(msgspec.Struct, frozen=True):
@@ -96,17 +154,35 @@ class VisitRecord(msgspec.Struct, frozen=True, omit_defaults=True):
             "limit_changes": [msgspec.to_builtins(change) for change in self.limit_changes],
         }
 
+    def events(self, subject: str = "") -> list[Event]:
+        return [
+            Event(
+                subject=subject,
+                start_s=entry.time_s,
+                end_s=entry.time_s,
+                raised_s=entry.time_s,
+                kind="marker",
+                detail=entry.text,
+                id=entry.id,
+            )
+            for entry in self.entries
+            if entry.text
+        ]
+
+    def effort_at(self, time_s: float, text: str, is_planned: bool = False) -> Effort | None:
+        """What the marker with this time and text asks for, if it begins a stage."""
+        for entry in self.entries:
+            if (entry.time_s, entry.text) == (time_s, text):
+                return entry.stage or (Effort.of_marker(text) if entry.kind == "marker" else None)
+        return Effort.of_label(text) if is_planned else Effort.of_marker(text)
+
+    def limits(self) -> dict[str, Any]:
+        """Every limit that was changed, as it stands now."""
+        return {k: v for change in self.limit_changes for k, v in change.values.items()}
+
     def without_name_in(self, text: str) -> str:
         """The text with every word of the person's name left out."""
-        words = re.findall(r"[^\W\d_]{2,}", (self.person and self.person.name) or "")
+        words = re.findall(r"[^\W_]{2,}", (self.person and self.person.name) or "")
         if not words:
             return text
-        return re.sub(rf"(?i)\b({'|'.join(words)})\b", _NAME_LEFT_OUT, text)
-
-    def anonymous(self) -> "VisitRecord":
-        if self.person is None:
-            return self
-        entries = tuple(replace(e, text=self.without_name_in(e.text)) for e in self.entries)
-        withdrawn = tuple((time_s, self.without_name_in(text)) for time_s, text in self.withdrawn)
-        person = replace(self.person, name=None)
-        return VisitRecord(person, entries, withdrawn, self.limit_changes)
+        return re.sub(rf"(?i)(?<![^\W_])({'|'.join(words)})(?![^\W_])", "[name]", text)

@@ -17,12 +17,13 @@ from streamhrv.errors import InputError
     default="csv",
     help="csv: the result files, as they were shown. edf, wfdb: signals with annotations.",
 )
-@click.option("--anonymous", is_flag=True, help="Leave the person's name out.")
+@click.option("--anonymous", is_flag=True, help="Leave out names, and all text that was typed.")
 def export(recording: Path, out: Path, file_format: str, anonymous: bool) -> None:
     """Write a stored recording as result files, EDF+ or WFDB."""
+    from streamhrv.store.anonymous import AnonymousRecording
     from streamhrv.store.stored import StoredRecording
 
-    stored = StoredRecording(recording, anonymous)
+    stored = (AnonymousRecording if anonymous else StoredRecording)(recording)
 
     from streamhrv.offline.export import EXPORTERS
 

@@ -1,5 +1,6 @@
 """The engine that live monitoring, replay and batch analysis all drive."""
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
@@ -214,6 +215,18 @@ class Engine:
         fresh._intake = Intake(self.settings, self._intake.next_beat)
         fresh._schedule.go_on_from(self.newest_s)
         return fresh
+
+    def rhythm_watch(self) -> "Engine":
+        """A twin that knows the signal's past and its open alarms, but gives only the heart rate.
+
+        Fed the same from here on, it raises the same rhythm alarms, also once this one finishes.
+        """
+        self._release()
+        light = replace(self.settings, publish=replace(self.settings.publish, indices=("hr_bpm",)))
+        twin = Engine(self.fs, light, subject=self.subject)
+        past = copy.deepcopy((self._intake, self._schedule, self._breathing, self._events))
+        twin._intake, twin._schedule, twin._breathing, twin._events = past
+        return twin
 
     def _take(self, item: Input) -> None:
         if self._finished:

@@ -1,4 +1,4 @@
-"""A visit's engine: replaced after a fault or a break, with beats and events numbered on."""
+"""An engine that is replaced after a fault, with its beats numbered on."""
 
 import logging
 import time
@@ -11,103 +11,66 @@ from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.events.ledger import PRIORITIES
 from streamhrv.messages import Event, Input, Load, Message, RPeak
-from streamhrv.settings import Settings
 
 _LOG_FAULTS_EVERY_S = 60.0
 
 _log = logging.getLogger(__name__)
 
 
+def own_event(kind: str, detail: str, start_s: float, end_s: float | None) -> Event:
+    """One that the monitor raises itself."""
+    raised_s, priority = start_s if end_s is None else end_s, PRIORITIES[kind]
+    return Event(
+        start_s=start_s, end_s=end_s, raised_s=raised_s, kind=kind, detail=detail, priority=priority
+    )
+
+
 class Analyser:
-    def __init__(self, settings: Settings, subject: str, executor: Executor) -> None:
-        self._subject = subject
-        self._executor = executor
-        self.engine = self._new_engine(settings)
-        self.next_beat = 0
-        self.next_event_id = 1
-        self.restarts = 0
-        self.last_fault = ""
-        self.saw_everything = True
-        self._first_beat = 0
-        self._open: dict[int, Event] = {}
-        """By the engine's own numbers."""
+    def __init__(
+        self,
+        engine: Engine,
+        on_fault: Callable[[str], None],
+        first_beat: int = 0,
+        executor: Executor | None = None,
+    ) -> None:
+        self.engine = engine
+        self.open: dict[str, Event] = {}
+        self.had_fault = False
+        self._on_fault, self._executor = on_fault, executor
+        self._first_beat = self._next_beat = first_beat
         self._fault_logged_at = -_LOG_FAULTS_EVERY_S
 
-    def feed(self, item: Input, now_s: float, lazily: bool = False) -> list[Message]:
-        return self._step(now_s, self.engine.feed_lazily if lazily else self.engine.feed, item)
+    def feed(self, item: Input, lazily: bool = False) -> list[Message]:
+        """`lazily` is as for `Engine.feed_lazily`."""
+        return self.step(self.engine.feed_lazily if lazily else self.engine.feed, item)
 
-    def catch_up(self, now_s: float) -> list[Message]:
-        return self._step(now_s, self.engine.catch_up)
-
-    def finish(self, now_s: float) -> list[Message]:
-        return self._step(now_s, self.engine.finish)
-
-    def start_again(self, settings: Settings) -> None:
-        self.engine, self._first_beat = self._new_engine(settings), self.next_beat
-        self.saw_everything = False
-        self._open.clear()
-
-    def empty(self) -> None:
-        self.engine = self._new_engine(self.engine.settings)
-
-    def whole_maker(self) -> Callable[[], dict[str, float]]:
-        """An engine that saw only a part has no values for the whole."""
-        return self.engine.whole if self.saw_everything else dict
-
-    def new_id(self) -> int:
-        self.next_event_id += 1
-        return self.next_event_id - 1
-
-    def event(self, kind: str, detail: str, start_s: float, end_s: float | None) -> Event:
-        """An event that the monitor raises itself."""
-        return Event(
-            subject=self._subject,
-            start_s=start_s,
-            end_s=end_s,
-            raised_s=start_s if end_s is None else end_s,
-            kind=kind,
-            detail=detail,
-            priority=PRIORITIES[kind],
-            id=self.new_id(),
-        )
-
-    def _new_engine(self, settings: Settings) -> Engine:
-        return Engine(
-            settings=settings, subject=self._subject, executor=self._executor, keep_whole=True
-        )
-
-    def _step(
-        self, now_s: float, step: Callable[..., list[Message]], *items: Input
-    ) -> list[Message]:
+    def step(self, step: Callable[..., list[Message]], *items: Input) -> list[Message]:
         try:
             messages = step(*items)
         except Exception as error:
-            return self._restart(error, now_s)
-        return list(map(self._renumbered, messages)) if messages else messages
+            return self._restart(error, max([self.engine.time_s, *(i.time_s or 0 for i in items)]))
+        return list(map(self._followed, messages)) if messages else messages
 
-    def _renumbered(self, message: Message) -> Message:
+    def _followed(self, message: Message) -> Message:
         if isinstance(message, Event):
-            earlier = self._open.pop(message.id, None)
-            event = replace(message, id=earlier.id if earlier else self.new_id())
-            if event.end_s is None:
-                self._open[message.id] = event
-            return event
-        if self._first_beat and not isinstance(message, Load) and message.beat is not None:
-            message = replace(message, beat=message.beat + self._first_beat)
-        if isinstance(message, RPeak):
-            self.next_beat = message.beat + 1
+            self.open[message.kind] = message
+            if message.end_s is not None:
+                del self.open[message.kind]
+        elif not isinstance(message, Load) and message.beat is not None:
+            if self._first_beat:
+                message = replace(message, beat=message.beat + self._first_beat)
+            if isinstance(message, RPeak):
+                self._next_beat = message.beat + 1
         return message
 
     def _restart(self, error: Exception, now_s: float) -> list[Message]:
         """Go on with a new engine, and close the events that the old one had open."""
-        self.restarts += 1
-        self.last_fault = str(error) if isinstance(error, InputError) else repr(error)
+        old, is_input = self.engine, isinstance(error, InputError)
+        self._on_fault(fault := str(error) if is_input else repr(error))
         if time.monotonic() - self._fault_logged_at >= _LOG_FAULTS_EVERY_S:
-            self._fault_logged_at = time.monotonic()
-            cause = None if isinstance(error, InputError) else error
-            _log.error(
-                "%r: analysis restarts after %s", self._subject, self.last_fault, exc_info=cause
-            )
-        closed = [replace(event, end_s=max(now_s, event.start_s)) for event in self._open.values()]
-        self.start_again(self.engine.settings)
-        return [*closed, self.event("gap", "analysis restarted after a fault", now_s, now_s)]
+            self._fault_logged_at, cause = time.monotonic(), None if is_input else error
+            _log.error("%r: analysis restarts after %s", old.subject, fault, exc_info=cause)
+        closed = [replace(event, end_s=max(now_s, event.start_s)) for event in self.open.values()]
+        self.engine = Engine(settings=old.settings, subject=old.subject, executor=self._executor)
+        self.open, self.had_fault, self._first_beat = {}, True, self._next_beat
+        return [*closed, own_event("gap", "analysis restarted after a fault", now_s, now_s)]

@@ -1,6 +1,5 @@
 """Feeds a monitor from devices, and sends its results back to their networks."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,8 +13,6 @@ _TAKES_ALL = (
     "Every usable LSL stream on this network is taken, a neighbour's too. "
     "Remove those that are not yours, or name yours with --lsl NAME."
 )
-
-_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -38,8 +35,7 @@ class Devices:
                 streams = lsl_source(self.lsl_names, settings, self.read_options)
                 work.append(partial(monitor.consume, streams, "LSL"))
             if "" in self.lsl_names:
-                _log.warning("%s", _TAKES_ALL)
-                monitor.notices.append(_TAKES_ALL)
+                monitor.storage.notify(_TAKES_ALL)
             if self.lsl_out:
                 indices = catalogue.select(settings.publish.indices)
                 monitor.outputs.append(LslOutput(indices, settings.publish.every_s))
@@ -53,5 +49,4 @@ class Devices:
             from streamhrv.sources.ble import ble_source
 
             work.append(partial(monitor.consume, ble_source(self.ble_names), "Bluetooth"))
-        monitor.remember_beds()
         return work

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from websockets.http11 import Response
+from aiohttp.web import Response
 
 from streamhrv.live.feed import Client
 

@@ -6,13 +6,10 @@ from collections.abc import Awaitable, Callable
 
 import msgspec
 
-from streamhrv.live.history import samples_message
 from streamhrv.messages import Chunk, Load
-from streamhrv.store.recorder import Withdrawal
 
 MAX_CLIENTS = 64
 MAX_WAITING_BYTES = 8 << 20
-_BATCH = 128
 
 
 class NewAxis(msgspec.Struct, kw_only=True, tag="visit"):
@@ -20,6 +17,25 @@ class NewAxis(msgspec.Struct, kw_only=True, tag="visit"):
 
     subject: str
     number: int
+
+
+class Deleted(msgspec.Struct, kw_only=True, tag="deleted"):
+    subject: str
+    id: int
+
+
+def samples_message(chunk: Chunk) -> dict[str, object]:
+    """The first lead, rounded for display."""
+    lead = chunk.values[:, 0] if chunk.values.ndim == 2 else chunk.values
+    return {
+        "type": "samples",
+        "subject": chunk.subject,
+        "signal": chunk.signal,
+        "time_s": chunk.time_s,
+        "fs": chunk.true_fs or chunk.fs,
+        "unit": chunk.unit,
+        "values": (lead.round(4) if chunk.signal == "ecg" else lead).tolist(),
+    }
 
 
 class Client:
@@ -54,13 +70,12 @@ class Client:
     def reply(self, message: object) -> None:
         self.offer(msgspec.json.encode(message))
 
-    async def deliver(self, send: Callable[[list[bytes]], Awaitable[None]]) -> None:
+    async def deliver(self, send: Callable[[bytes], Awaitable[None]]) -> None:
         while True:
             await self._has_work.wait()
             while self._queue:
-                batch = [self._queue.popleft() for _ in range(min(len(self._queue), _BATCH))]
-                await send(batch)
-                self._waiting_bytes -= sum(map(len, batch))
+                await send(self._queue[0])
+                self._waiting_bytes -= len(self._queue.popleft())
             self._has_work.clear()
 
     @property
@@ -84,9 +99,6 @@ class Feed:
         if isinstance(item, Chunk):
             if item.signal != "rr" and self.wanted("samples", subject):
                 self.publish("samples", subject, samples_message(item))
-        elif isinstance(item, Withdrawal):
-            message = {"type": "deleted", "subject": subject, "id": item.event.id}
-            self.publish("deleted", subject, message)
         elif isinstance(item, msgspec.Struct) and not isinstance(item, Load):
             self.publish(str(item.__struct_config__.tag), subject, item)
 

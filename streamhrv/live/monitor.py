@@ -4,27 +4,27 @@ import asyncio
 import itertools
 import logging
 import time
-from collections.abc import AsyncIterator, Coroutine, Sequence
-from datetime import datetime
+from collections.abc import AsyncIterator, Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Protocol
 
 from msgspec.structs import replace
 
 from streamhrv.errors import InputError
-from streamhrv.live.beds import Bed, BedFile, SavedVisit, open_bed_file
+from streamhrv.live import recovery
 from streamhrv.live.costly import CostlyWorker
-from streamhrv.live.disk import Sink
 from streamhrv.live.extension import Extension
 from streamhrv.live.feed import Feed
-from streamhrv.live.files import MAX_SCRATCH_RECORDINGS, Storage
-from streamhrv.live.options import LiveOptions
-from streamhrv.live.place import About, Place
-from streamhrv.live.subject import Subject
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Message, State, Status
+from streamhrv.live.filing import Filing
+from streamhrv.live.options import About, LiveOptions
+from streamhrv.live.storage import MAX_SCRATCH_SUBJECTS, Storage
+from streamhrv.live.subject import Outlets, Subject
+from streamhrv.live.visits import Visits
+from streamhrv.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings
 from streamhrv.sources.pacing import Pace
+from streamhrv.store.catalogue import Bed
 
 MAX_SUBJECTS = 2000
 MOST_PROMPT_BEDS = 50
@@ -35,6 +35,8 @@ _ROUND_SLICE_S = 0.002
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
+_BURST_S, _MOST_BURSTS = 0.1, 20
+_LAST_TRIES = 6
 _FOR_OUTPUTS = (Beat, Indices, Status)
 _TURN_S = 0.01
 """How long a busy source may keep the event loop before the clients get a turn."""
@@ -53,69 +55,84 @@ class Monitor:
         self.settings = settings
         self.options = options
         self.subjects: dict[str, Subject] = {}
-        self.ignored: set[tuple[str, str]] = set()
-        """The transport and name of each device that the operator has removed."""
         self.feed = Feed()
         self.storage = Storage(options, scratch)
-        self.disk = self.storage.disk
+        self.disk, self.filing = self.storage.disk, Filing(self.storage)
         self.outputs: list[Output] = []
         self.extension: Extension | None = None
         self.pace: Pace | None = None
         self.transports: dict[str, Status] = {}
-        self.notices: list[str] = []
-        """What the operator should know of how the monitor was started."""
+        self.backlogs: dict[str, Callable[[str], Iterable[Input | Status]]] = {}
+        """By transport: takes out all that has arrived from one device and still waits."""
         self.lag_s = 0.0
         """How late the event loop last woke up."""
+        self._checked_at = time.monotonic()
         self._devices: dict[tuple[str, str], Subject] = {}
-        self._beds: tuple[BedFile, Sink] | None = None
-        self._changed: set[str] = set()
         self._costly = CostlyWorker()
-        self._background: set[asyncio.Task[None]] = set()
         self._troubles: dict[str, None] = {}
+        self._absent = {bed.name: bed for bed in self.storage.catalogue.beds()}
+        """The catalogue's beds that are no subjects now."""
+        for bed in self._absent.values():
+            self._absent[bed.name] = replace(
+                bed, folder=self.storage.names.claim(bed.folder or bed.name)
+            )
+        self.ignored = {(b.origin, b.device) for b in self._absent.values() if b.is_ignored}
+        """The transport and name of each device that the operator has removed."""
 
     def add_subject(
-        self,
-        name: str,
-        about: About,
-        settings: Settings | None = None,
-        saved: SavedVisit | None = None,
+        self, name: str, about: About, settings: Settings | None = None, is_device: bool = False
     ) -> Subject:
-        wanted, copies = name, 1
-        while name in self.subjects:
-            copies += 1
-            name = f"{wanted}-{copies}"
-        place = Place(
-            name=name,
-            about=about,
-            settings=settings or self.settings,
-            storage=self.storage,
-            records=self.storage.keeps_recordings or len(self.subjects) < MAX_SCRATCH_RECORDINGS,
-            executor=self._costly,
-            send=partial(self._send, name),
-            changed=partial(self._changed.add, name),
-            in_background=self.in_background,
+        """It gets the visits that the catalogue has of this device, or of a replay of this name."""
+        key = (about.source, name) if is_device else ("", "")
+        own = (
+            bed.name
+            for bed in self._absent.values()
+            if is_device and (bed.origin, bed.device) == key
         )
-        self.subjects[name] = subject = Subject(place, saved)
+        taken = {*self.subjects, *(bed.name for bed in self._absent.values() if bed.origin)}
+        copies = (f"{name}-{n}" if n > 1 else name for n in itertools.count(1))
+        name = next(own, None) or next(copy for copy in copies if copy not in taken)
+        old = self._absent.pop(name, None) or Bed(name, folder=self.storage.names.claim(name))
+        bed = replace(old, origin=key[0], device=key[1], is_removed=False, is_ignored=False)
+        keeps_samples = self.storage.keeps_recordings or len(self.subjects) < MAX_SCRATCH_SUBJECTS
+        outlets = Outlets(self._costly, partial(self._send, name), self.filing.ask, keeps_samples)
+        visits = Visits(bed, about, settings or self.settings, self.storage)
+        recovery.mend(visits, self.filing.ask, goes_on=is_device and bool(old.origin))
+        self.subjects[name] = subject = Subject(visits, outlets)
+        if is_device:
+            self._devices[key] = subject
+        recovery.take_up(subject)
         self.feed.publish("status", name, subject.status)
         return subject
 
     def remember_beds(self) -> None:
-        """Keep the devices' visits from now on, and take up those of the last run."""
-        folder = self.options.record or self.options.out
-        file, trouble = open_bed_file(folder, self.storage.scratch)
-        self._beds = file, self.disk.open(file.path, file.write)
-        if trouble:
-            _log.warning("%s", trouble)
-            self.notices.append(trouble)
-        for bed in file.read():
-            if bed.ignored:
-                self.ignored.add((bed.origin, bed.device))
-                continue
-            about = About(bed.origin, start=datetime.now().astimezone())
-            subject = self.add_subject(bed.name, about, saved=bed.visit)
-            self._devices[bed.origin, bed.device], subject.label = subject, bed.label
+        """Take up the devices of the last run."""
+        for bed in [bed for bed in self._absent.values() if bed.origin and not bed.is_removed]:
+            subject = self.add_subject(bed.device, About(bed.origin), is_device=True)
             self._set_state(subject, "lost", "missing since the monitor was restarted")
-            subject.visit.raise_disconnected("the monitor was restarted")
+            if bed.is_expected:
+                subject.raise_disconnected("the monitor was restarted")
+
+    def subject_named(self, name: str) -> Subject:
+        if (subject := self.subjects.get(name)) is None:
+            raise InputError(f"there is no subject {name[:60]!r}")
+        return subject
+
+    async def catch_up_with(self, subject: Subject) -> None:
+        """Take in all that its device has sent by now, so that a handover falls in its place."""
+        bed = subject.visits.bed
+        if (backlog := self.backlogs.get(bed.origin)) is None:
+            return
+        # After a stall, more waits in the sockets, and comes as a burst.
+        is_behind = max(self.lag_s, time.monotonic() - self._checked_at - _CHECK_EVERY_S) > 0.5
+        for _ in range(_MOST_BURSTS):
+            before_s = subject.source_s
+            if is_behind:
+                await asyncio.sleep(_BURST_S)
+            for item in backlog(bed.device):
+                self.take(subject, item)
+            if not (is_behind and subject.source_s - before_s > 10 * _BURST_S):
+                return
 
     async def consume(self, source: AsyncIterator[Input | Status], origin: str) -> None:
         """Take in a transport's devices. Two transports never share a subject, even by name."""
@@ -138,7 +155,7 @@ class Monitor:
         if isinstance(item, Status):
             self._set_status(subject, item)
             return
-        if state != "live" and isinstance(item, Chunk) and item.signal != "resp":
+        if state != "live" and is_heart(item):
             self._set_state(subject, "live")
         subject.feed(item, lazily=len(self._devices) > MOST_PROMPT_BEDS)
 
@@ -148,59 +165,47 @@ class Monitor:
         if self._costly.waiting > _MAX_WAITING_JOBS:
             await asyncio.wrap_future(self._costly.submit(int))
 
-    def end(self, subject: Subject, detail: str = "") -> None:
+    def end(self, subject: Subject, detail: str = "", keep_alarms: bool = False) -> None:
         """Its source has no more data."""
         if subject.status.state != "ended":
-            subject.visit.stop()
+            subject.stop(keep_alarms)
             self._set_state(subject, "ended", detail)
 
     def rewind(self, subject: Subject) -> None:
-        subject.start_again()
+        subject.stop()
+        subject.start_again(self.storage.names.claim(subject.name))
         self._set_state(subject, "waiting")
 
     def remove(self, subject: Subject) -> None:
         """A device that is sending stays ignored. A silent one is new when it comes back."""
-        was_live = subject.status.state == "live"
         self.end(subject)
-        self.in_background(subject.close(for_good=True))
+        subject.retire_outside()
+        bed = self._absent[subject.name] = subject.visits.bed
         del self.subjects[subject.name]
         self.feed.publish("removed", subject.name, {"type": "removed", "subject": subject.name})
-        for key in [key for key, known in self._devices.items() if known is subject]:
-            del self._devices[key]
-            self._save(Bed(*key, ignored=was_live))
-            if was_live:
-                self.ignored.add(key)
+        if self._devices.pop((bed.origin, bed.device), None) and bed.is_ignored:
+            self.ignored.add((bed.origin, bed.device))
 
     def restore(self, device: str) -> None:
-        if not (keys := [key for key in self.ignored if key[1] == device]):
+        if not (beds := [b for b in self._absent.values() if b.is_ignored and b.device == device]):
             raise InputError(f"no device {device[:60]!r} has been removed")
-        for key in keys:
-            self.ignored.remove(key)
-            self._save(Bed(*key))
+        for bed in beds:
+            self.ignored.discard((bed.origin, device))
+            self._absent[bed.name] = bed = replace(bed, is_ignored=False)
+            self.storage.catalogue.note({(bed.name, "bed", 0): bed})
 
-    def in_background(self, work: Coroutine[Any, Any, None]) -> None:
-        """For work on a subject's files. The monitor waits for it before it stops."""
-
-        def finished(task: asyncio.Task[None]) -> None:
-            self._background.discard(task)
-            if not task.cancelled() and (error := task.exception()) is not None:
-                _log.error("a visit's files could not be completed", exc_info=error)
-                self._troubles["A visit's files could not be completed; see the log."] = None
-
-        task = asyncio.create_task(work)
-        self._background.add(task)
-        task.add_done_callback(finished)
+    def saving_warnings(self) -> list[str]:
+        failures = (*self.disk.warnings(), *self.filing.warnings(), self.storage.catalogue.failure)
+        return list(dict.fromkeys(filter(None, failures)))
 
     def warnings(self) -> list[str]:
-        lines = [*self.disk.warnings(), *self._troubles]
+        lines = [*self.saving_warnings(), *self._troubles]
         for origin, status in self.transports.items():
             if status.state == "lost":
                 lines.append(f"{origin}: {status.detail or 'not connected'}")
         for name, subject in self.subjects.items():
-            if fault := subject.visit.analyser.last_fault:
-                lines.append(f"{name}: analysis was restarted after {fault}")
-        if any(subject.visit.files.cut_short for subject in self.subjects.values()):
-            lines.append("Downloads hold only the start of a long session; use --out to keep all.")
+            if subject.last_fault:
+                lines.append(f"{name}: analysis was restarted after {subject.last_fault}")
         return lines
 
     async def catch_up_in_rounds(self) -> None:
@@ -211,7 +216,7 @@ class Monitor:
             await asyncio.sleep(due_at - time.monotonic())
             slice_ends = time.monotonic() + _ROUND_SLICE_S
             for subject in list(self._devices.values())[turn::_ROUNDS]:
-                subject.visit.catch_up()
+                subject.catch_up()
                 if time.monotonic() > slice_ends:
                     await asyncio.sleep(0)
                     slice_ends = time.monotonic() + _ROUND_SLICE_S
@@ -220,66 +225,54 @@ class Monitor:
         while True:
             expected = time.monotonic() + _CHECK_EVERY_S
             await asyncio.sleep(_CHECK_EVERY_S)
-            now = time.monotonic()
-            self.lag_s = max(0.0, now - expected)
+            self._checked_at = time.monotonic()
+            self.lag_s = max(0.0, self._checked_at - expected)
             # After a stall of this process, the data that seems to be missing may wait unread.
-            if self.lag_s < 1.0:
-                for subject in self.subjects.values():
-                    if now - subject.heard_at > LOST_AFTER_S and subject.about.is_device:
-                        self._note_silence(subject, now - subject.heard_at)
-            self._save_changes()
+            for subject in self._devices.values() if self.lag_s < 1.0 else ():
+                if subject.clock.silent_s > LOST_AFTER_S:
+                    self._note_silence(subject)
+                subject.drop_saved_segments()
+            self.storage.check()
 
     async def close(self) -> None:
         """End every subject and complete its files. A ward's visits stay open for the next run."""
-        stays_open = self.settings.monitor.ward and self._beds is not None
         for subject in self.subjects.values():
-            self.end(subject)
-        self._save_changes()
+            stays_open = self.settings.monitor.ward and bool(subject.visits.bed.origin)
+            if not stays_open:
+                subject.end_visit("the monitor was stopped")
+            self.end(subject, keep_alarms=stays_open)
+            if not stays_open:
+                subject.retire_outside()
         # The recordings come first, since the system may allow only seconds for all this.
-        await self.disk.flush()
+        for _ in range(_LAST_TRIES):
+            await self.disk.flush()
+            if any("locked" in warning for warning in self.disk.warnings()):
+                await asyncio.sleep(0.5)
         for subject in self.subjects.values():
-            self.in_background(subject.close(for_good=not stays_open))
-        while self._background:
-            await asyncio.wait(self._background)
-        if self._beds is not None:
-            file, sink = self._beds
-            await self.disk.close_sink(sink, lambda: file.close(keep=stays_open))
-            self._beds = None
-        self.disk.shut_down()
+            subject.drop_saved_segments()
+        await self.filing.finish()
+        for bed in (*self._absent.values(), *(s.visits.bed for s in self.subjects.values())):
+            recovery.forget_if_empty(bed, self.storage, self.settings.monitor.ward)
+        self.storage.close()
         self._costly.shutdown()
 
     def _admit(self, origin: str, item: Input | Status) -> Subject | None:
-        key = (origin, item.subject)
-        if key in self.ignored or (isinstance(item, Status) and item.state == "lost"):
+        if (origin, item.subject) in self.ignored or (
+            isinstance(item, Status) and item.state == "lost"
+        ):
             return None
         if len(self.subjects) >= MAX_SUBJECTS:
             self._troubles[f"Subjects beyond the first {MAX_SUBJECTS} are ignored."] = None
             return None
-        about = About(origin, start=datetime.now().astimezone())
-        self._devices[key] = self.add_subject(item.subject, about)
-        return self._devices[key]
+        return self.add_subject(item.subject, About(origin), is_device=True)
 
-    def _note_silence(self, subject: Subject, silent_s: float) -> None:
+    def _note_silence(self, subject: Subject) -> None:
         if subject.status.state == "live":
             self._set_state(subject, "lost", "no data is arriving")
-        visit = subject.visit
-        visit.follow_protocol()
-        if subject.is_expected and silent_s > visit.settings.monitor.silent_s and visit.is_running:
-            transport = self.transports.get(subject.about.source)
-            is_cut_off = transport is not None and transport.state == "lost"
-            cause = f"no connection to {subject.about.source}" if is_cut_off else None
-            visit.raise_disconnected(cause or "no data is arriving; check the device")
-
-    def _save_changes(self) -> None:
-        if self._changed and self._beds is not None:
-            for key, subject in self._devices.items():
-                if subject.name in self._changed:
-                    self._save(Bed(*key, subject.name, subject.label, subject.saved()))
-        self._changed.clear()
-
-    def _save(self, bed: Bed) -> None:
-        if self._beds is not None:
-            self.disk.put(self._beds[1], [bed])
+        transport = self.transports.get(subject.about.source)
+        is_cut_off = transport is not None and transport.state == "lost"
+        cause = f"no connection to {subject.about.source}" if is_cut_off else None
+        subject.note_silence(cause or "no data is arriving; check the device")
 
     def _send(self, name: str, messages: Sequence[object]) -> None:
         for message in messages:
@@ -293,9 +286,7 @@ class Monitor:
 
     def _send_event(self, subject: Subject, event: Event) -> None:
         """Notes and names stay off the devices' networks."""
-        record, earlier = subject.visit.log.record, subject.visit.history.events.get(event.id)
-        if event.priority == "high" and (earlier is None or earlier.priority != "high"):
-            subject.sound_paused_until = 0.0
+        record = subject.visits.open.record
         if event.kind == "marker":
             if any(entry.id == event.id and entry.kind == "note" for entry in record.entries):
                 return
@@ -313,4 +304,4 @@ class Monitor:
             )
         if status != subject.status:
             subject.status = status
-            self._send(subject.name, [status])
+            self._send(subject.name, [subject.own_status])

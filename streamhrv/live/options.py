@@ -1,7 +1,10 @@
 """How a monitor is run, apart from the settings that shape its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
+
+from streamhrv.visit import VisitRecord
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -15,3 +18,15 @@ class LiveOptions:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     exit_at_end: bool = False
+
+
+@dataclass(frozen=True)
+class About:
+    """Where a subject's data comes from."""
+
+    source: str
+    simulated: bool = False
+    duration_s: float | None = None
+    start: datetime | None = None
+    record: VisitRecord = field(default_factory=VisitRecord)
+    """What people added to a stored recording that is played again."""

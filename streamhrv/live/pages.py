@@ -1,17 +1,19 @@
 """Answers every HTTP request but the websocket's."""
 
 import asyncio
+import tempfile
 from http import HTTPStatus
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from urllib.parse import quote
 
-from websockets.datastructures import Headers
-from websockets.http11 import Response
+from aiohttp import web
 
 from streamhrv.bundled import bundled
-from streamhrv.live import downloads
+from streamhrv.errors import InputError
+from streamhrv.live import filing
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.prometheus import metrics_text
+from streamhrv.store.names import SafeNames
 
 _CONTENT_TYPES = {
     ".html": "text/html",
@@ -27,33 +29,37 @@ _POLICY = (
     "img-src 'self' data: blob:; connect-src 'self'; base-uri 'none'; form-action 'none'; "
     "frame-ancestors 'none'"
 )
+_BLOCK_BYTES = 1 << 18
 
 
-def response(status: HTTPStatus, body: bytes | str, content_type: str = "text/plain") -> Response:
-    body = f"{body}\n".encode() if isinstance(body, str) else body
-    headers = {
+def response(
+    status: HTTPStatus, body: bytes | str, content_type: str = "text/plain"
+) -> web.Response:
+    body = f"{body}\n".encode(errors="replace") if isinstance(body, str) else body
+    return web.Response(body=body, status=status, headers=_headers(content_type))
+
+
+def _headers(content_type: str) -> dict[str, str]:
+    return {
         "Content-Type": f"{content_type}; charset=utf-8",
-        "Content-Length": str(len(body)),
-        "Connection": "close",
         "Cache-Control": "no-store",
         "Content-Security-Policy": _POLICY,
         "Referrer-Policy": "no-referrer",
+        "Server": "streamhrv",
         "X-Content-Type-Options": "nosniff",
     }
-    return Response(status.value, status.phrase, Headers(headers), body)
 
 
 class Pages:
     def __init__(self, monitor: Monitor) -> None:
         self._monitor = monitor
         self._files = _page_files()
-        self._downloading = asyncio.Lock()
 
     def is_public(self, path: str) -> bool:
         """Scripts and styles hold no data, and a browser asks for them without the token."""
         return path == "/healthz" or (path in self._files and self._files[path].suffix != ".html")
 
-    async def get(self, path: str, query: dict[str, str]) -> Response:
+    async def get(self, path: str, request: web.Request) -> web.StreamResponse:
         if path == "/healthz":
             return response(HTTPStatus.OK, "ok")
         if path == "/metrics":
@@ -62,30 +68,51 @@ class Pages:
         if (file := self._files.get(path)) is not None:
             body = await asyncio.to_thread(file.read_bytes)
             return response(HTTPStatus.OK, body, _CONTENT_TYPES[file.suffix])
-        if (name := path.removeprefix("/download/")) in downloads.FILES:
-            return await self._download(name, query)
+        if (name := path.removeprefix("/download/")) in filing.FILES:
+            return await self._download(name, request)
         if path.startswith("/review/") and self._monitor.extension is not None:
-            return await self._monitor.extension.get(path, query)
+            return await self._monitor.extension.get(path, dict(request.query))
         return response(HTTPStatus.NOT_FOUND, "no such page")
 
-    async def _download(self, name: str, query: dict[str, str]) -> Response:
-        if (subject := self._monitor.subjects.get(query.get("subject", ""))) is None:
+    async def _download(self, name: str, request: web.Request) -> web.StreamResponse:
+        monitor, query = self._monitor, request.query
+        if (subject := monitor.subjects.get(query.get("subject", ""))) is None:
             return response(HTTPStatus.NOT_FOUND, "no such subject: give ?subject=NAME")
         # Once a visit has ended, it is the one that people mean.
-        latest = subject.past[-1] if subject.past and not subject.visit.number else subject.visit
-        try:
-            visit = subject.find(int(query.get("visit", latest.number)))
-        except ValueError:
+        bed, is_anonymous = subject.visits.bed, "anonymous" in query
+        number = query.get("visit", str(bed.open or bed.last_number))
+        if not (
+            number.isdecimal() and len(number) < 16 and (visit := subject.visits.get(int(number)))
+        ):
             return response(HTTPStatus.NOT_FOUND, "no such visit")
-        try:
-            async with self._downloading:
-                body = await downloads.download(visit, name, "anonymous" in query)
-        except OSError as error:
-            return response(HTTPStatus.SERVICE_UNAVAILABLE, f"no results: {error.strerror}")
-        reply = response(HTTPStatus.OK, body, _CONTENT_TYPES[PurePosixPath(name).suffix])
-        saved_as = quote(f"{visit.files.results.path.name}-{name}", safe="")
-        reply.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{saved_as}"
-        return reply
+        with tempfile.TemporaryDirectory(dir=monitor.storage.scratch) as folder:
+            try:
+                read = await monitor.filing.reader(subject, visit, is_anonymous)
+                stem = await monitor.filing.make(read, Path(folder), name)
+            except (OSError, InputError) as error:
+                cause = getattr(error, "strerror", None) or error
+                return response(HTTPStatus.SERVICE_UNAVAILABLE, f"no results: {cause}")
+            if not is_anonymous:
+                person = visit.record.person
+                stem = "-".join(
+                    filter(None, (person.name if person else None, visit.folder or stem))
+                )
+            return await _streamed(request, Path(folder, name), f"{SafeNames().claim(stem)}-{name}")
+
+
+async def _streamed(request: web.Request, path: Path, saved_as: str) -> web.StreamResponse:
+    """All of it has been sent on return, so that the file can be removed."""
+    reply = web.StreamResponse(headers=_headers(_CONTENT_TYPES[path.suffix]))
+    reply.headers["Content-Disposition"] = (
+        f"attachment; filename*=UTF-8''{quote(saved_as, safe='')}"
+    )
+    with await asyncio.to_thread(path.open, "rb") as file:
+        reply.content_length = file.seek(0, 2)
+        file.seek(0)
+        await reply.prepare(request)
+        while block := await asyncio.to_thread(file.read, _BLOCK_BYTES):
+            await reply.write(block)
+    return reply
 
 
 def _page_files() -> dict[str, Path]:

@@ -33,7 +33,7 @@ def metrics_text(monitor: Monitor) -> str:
         "disk_drops_total": ("Rows and chunks that were not saved.", monitor.disk.dropped),
         "engine_restarts_total": (
             "Restarts after a fault.",
-            sum(v.analyser.restarts for s in subjects for v in {s.visit, s.outside, *s.past}),
+            sum(subject.faults for subject in subjects),
         ),
     }
     lines = []

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
 from streamhrv.live.monitor import Monitor
-from streamhrv.live.place import About
+from streamhrv.live.options import About
 from streamhrv.live.session import Work
 from streamhrv.live.subject import Subject
 from streamhrv.sources.pacing import Pace, paced
@@ -34,12 +34,7 @@ class Replay:
                 _log.warning("%s: %s", recording.source, warning)
             duration_s = None if self.loop else recording.duration_s
             about = About(
-                recording.source,
-                recording.simulated,
-                duration_s,
-                recording.start,
-                is_device=False,
-                record=recording.visit,
+                recording.source, recording.simulated, duration_s, recording.start, recording.visit
             )
             subject = monitor.add_subject(recording.name, about, recording.settings)
             work.append(_Player(self, monitor, subject, recording).run)

@@ -12,6 +12,7 @@ from streamhrv.visit import MAX_NAME_LENGTH, MeasurementKind, Person
 
 MAX_PAUSE_S = 600
 Text = Annotated[str, Meta(min_length=1, max_length=200)]
+Number = Annotated[int, Meta(ge=0, le=2**53)]
 
 
 def _tag(class_name: str) -> str:
@@ -20,6 +21,7 @@ def _tag(class_name: str) -> str:
 
 class Request(msgspec.Struct, tag=_tag, kw_only=True):
     needs_control: ClassVar[bool] = False
+    request_id: Annotated[str, Meta(max_length=100)] | int | None = None
 
 
 class Subscribe(Request):
@@ -56,6 +58,7 @@ class Restore(Request):
 
 class AboutSubject(Request, kw_only=True):
     subject: str
+    visit: Number | None = None
 
 
 class AskHistory(AboutSubject):
@@ -75,11 +78,15 @@ class AskStrip(AboutSubject):
 
 
 class AskExercise(AboutSubject):
-    visit: int | None = None
+    pass
 
 
 class AskLog(AboutSubject):
-    visit: int | None = None
+    pass
+
+
+class AskVisits(AboutSubject):
+    pass
 
 
 class Limits(AboutSubject):
@@ -98,6 +105,10 @@ class Begin(Command):
 
 
 class End(Command):
+    pass
+
+
+class Resume(Command):
     pass
 
 
@@ -122,12 +133,18 @@ class Remove(Command):
 
 
 class LogCommand(Command, kw_only=True):
-    visit: int | None = None
     time_s: float | None = None
 
 
 class Marker(LogCommand):
     text: Text
+
+
+class Stage(LogCommand):
+    label: Text
+    kind: Literal["rest", "warm_up", "work", "recovery"] = "work"
+    power_w: Annotated[float, Meta(ge=0, le=3000)] | None = None
+    speed_kmh: Annotated[float, Meta(ge=0, le=120)] | None = None
 
 
 class Note(LogCommand):
@@ -157,7 +174,7 @@ _decoder: msgspec.json.Decoder[Request] = msgspec.json.Decoder(
     Subscribe | AskMonitor | Review | Replay | PauseSound | Restore | AskHistory | AskAlternans
     | AskRegions | AskStrip | AskExercise | AskLog | Limits | Begin | End | SamePerson
     | Acknowledge | Protocol | Rename | Remove | Marker | Note | Measurement | Edit | Delete
-    | Describe
+    | Describe | Stage | Resume | AskVisits
 )  # fmt: skip
 
 
@@ -170,7 +187,8 @@ def decode(data: str | bytes) -> Request:
     if isinstance(request, Limits):
         # The limits stand beside `type` and `subject`, or together under one of these keys.
         fields = msgspec.json.decode(data)
-        del fields["type"], fields["subject"]
+        for key in ("type", "subject", "visit", "request_id"):
+            fields.pop(key, None)
         for key in ("values", "limits", "events"):
             if isinstance(fields.get(key), dict):
                 fields |= fields.pop(key)

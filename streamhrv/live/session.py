@@ -73,36 +73,36 @@ class _Session:
             await self._compile()
             if self._stop.is_set():
                 return 0
-            services: list[Work] = [monitor.disk.run, monitor.watch_for_silence]
+            if monitor.pace is None:
+                monitor.remember_beds()
+            services: list[Work] = [monitor.disk.run, monitor.filing.run, monitor.watch_for_silence]
             services.append(monitor.catch_up_in_rounds)
-            services += [output.run for output in monitor.outputs]
             server = await FeedServer(monitor, self._access).start(self._listener, self._tls)
             sources = [self._supervised(job) for job in work]
             running = [self._supervised(job) for job in services]
+            outputs = [self._supervised(output.run) for output in monitor.outputs]
             self._announce()
             if self._options.exit_at_end:
                 asyncio.gather(*sources, return_exceptions=True).add_done_callback(
                     lambda _: self._stop.set()
                 )
             await self._stop.wait()
-            await _cancel(sources)
+            await _cancel([*sources, *running])
             await monitor.close()
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._clients_served(), _GOODBYE_S)
-            await _cancel(running)
-            server.close()
-            with suppress(TimeoutError):
-                await asyncio.wait_for(server.wait_closed(), _GOODBYE_S)
+            await _cancel(outputs)
+            await server.cleanup()
         if self._failure is not None:
             raise self._failure
-        if monitor.disk.warnings():
+        if monitor.saving_warnings():
             _log.error("some results could not be saved")
             return 1
         return 2 if any(s.status.detail for s in monitor.subjects.values()) else 0
 
     async def _compile(self) -> None:
         monitor, failures = self._monitor, []
-        in_use = [monitor.settings, *(s.engine.settings for s in monitor.subjects.values())]
+        in_use = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
         distinct = [each for n, each in enumerate(in_use) if each not in in_use[:n]]
 
         def rehearse() -> None:

@@ -1,146 +1,405 @@
-"""A strap or a bed, and the visits that follow one another on it."""
+"""A strap or a bed: its signal goes to the open visit, and its alarms stay with itself."""
 
 import math
+import sqlite3
 import time
-from collections.abc import Callable
-from datetime import datetime
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
 
-from streamhrv.engine import Engine
+from msgspec.structs import replace
+
 from streamhrv.errors import InputError
-from streamhrv.live import restart
-from streamhrv.live.beds import SavedVisit
-from streamhrv.live.downloads import complete
-from streamhrv.live.place import About as About
-from streamhrv.live.place import Place
-from streamhrv.live.visit import Visit
-from streamhrv.messages import Chunk, Input, Status
-from streamhrv.visit import Person, VisitRecord
+from streamhrv.live import requests as asked
+from streamhrv.live.alarms import OF_THE_SIGNAL, WATCHED, Alarms, Watch, is_watched
+from streamhrv.live.analyser import Analyser, own_event
+from streamhrv.live.clock import BedClock, shifted
+from streamhrv.live.decisions import Decision, Moment
+from streamhrv.live.disk import Sink
+from streamhrv.live.feed import Deleted, NewAxis
+from streamhrv.live.run import Run
+from streamhrv.live.visits import Visits
+from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Message, Status, is_heart
+from streamhrv.store.catalogue import Alarm, Segment, Visit
+from streamhrv.store.recorder import Fact
+from streamhrv.store.stored import StoredRecording
 
-MAX_PAST_VISITS = 50
+MAX_DOUBT_S = 600.0
+"""Without an answer by then, the person is taken to be the same."""
+_LEAD_IN_S = 20.0
+_MAX_HELD = 50_000
+_UNBROKEN_S = 5.0
+_REMEMBERED_S = 30.0
+
+
+@dataclass(frozen=True)
+class Outlets:
+    executor: Executor
+    send: Callable[[Sequence[object]], None]
+    """To the clients and outputs."""
+    file: Callable[[Visits, int], None]
+    """Has a visit's files brought up to date."""
+    keeps_samples: bool
 
 
 class Subject:
-    def __init__(self, place: Place, saved: SavedVisit | None = None) -> None:
-        self.place, self.name, self.about = place, place.name, place.about
-        self.label = ""
-        """What the page calls it, if not by its name."""
-        self.status = Status(subject=self.name, state="waiting")
-        self.heard_at = time.monotonic()
-        self.source_s = 0.0
+    def __init__(self, visits: Visits, outlets: Outlets) -> None:
+        self.visits, self._outlets, self._send = visits, outlets, outlets.send
+        self.name, self.about = visits.bed.name, visits.about
+        self.clock = BedClock(visits.bed)
+        self.status = self._status_before = Status(subject=self.name, state="waiting")
         self.signal: str | None = None
-        self.is_expected = saved is not None
-        """Whether silence is an alarm. It is not from the end of a visit until the next person."""
-        self.sound_paused_until = -math.inf
+        self.source_s, self.sound_paused_until = 0.0, -math.inf
         self.seek: Callable[[float], None] | None = None
-        self.past: list[Visit] = []
-        if saved is None or saved.record.person is not None:
-            self.outside = self._new_outside(place.storage.names.claim(self.name))
-        self.visit: Visit = self.outside if saved is None else restart.taken_up(place, saved)
-        if self.visit.number:
-            self.outside.is_running = self.outside.is_shown = False
-        else:
-            self.outside = self.visit
-        self._visits = self.visit.number
+        self.faults, self.last_fault = 0, ""
+        self.away: tuple[float, float] | None = None
+        """When beats stopped and when they came back, while the page asks whose they are."""
+        self.watch: Watch | None = None
+        self._is_last = False
+        catalogue, name = visits.storage.catalogue, self.name
+        self.alarms = Alarms(
+            catalogue.rows(name, "alarm", Alarm).values(),
+            visits.storage.new_id,
+            lambda changes: catalogue.note({(name, "alarm", n): a for n, a in changes.items()}),
+        )
+        self._moving: dict[Segment, tuple[Sink, int]] = {}
+        """Each is in its visit's recording once that has had so many items written."""
+        self.run = self.new_run(visits.open)
 
     @property
-    def engine(self) -> Engine:
-        return self.visit.analyser.engine
+    def is_running(self) -> bool:
+        return self.visits.running is not None
 
-    def feed(self, item: Input, lazily: bool = False) -> None:
-        if isinstance(item, Chunk) and item.signal != "resp":
-            now = time.monotonic()
-            if not self.is_expected:
-                was_off = now - self.heard_at > self.place.settings.monitor.silent_s
-                if was_off or self.visit.number or not self.past:
-                    self.is_expected = True
-                    self.place.changed()
-            self.heard_at, self.source_s = now, item.time_s
-            if self.signal != "ecg":
-                self.signal = item.signal
-        self.visit.feed(item, lazily)
+    @property
+    def now_s(self) -> float:
+        """On the open visit's axis."""
+        run = self.run
+        is_still = run.origin_s is None or not self.is_running
+        return run.time_s if is_still else max(0.0, self.clock.now_s - (run.origin_s or 0.0))
 
-    def begin(self, person: Person, since_return: bool) -> None:
-        """With `since_return`, the visit starts where the strap came back onto a body."""
-        old, place = self.visit, self.place
-        limits = {} if old.number or since_return else old.log.limits()
-        doubtful = self._leave(keep_doubt=not (old.number or since_return))
-        if doubtful and not since_return:
-            self._go_outside(doubtful)
-            self._leave(keep_doubt=True)
-        self._visits += 1
-        own_folder = self.outside.files.results.path.name
-        folder = place.storage.names.claim(f"{own_folder[:100]}-{datetime.now():%Y%m%dT%H%M%S}")
-        self._show(Visit(place, self._visits, folder, VisitRecord(person)))
-        if place.records:
-            self.visit.start_recording(folder)
-        self.visit.describe(person)
-        self.visit.set_limits(limits)
-        self.is_expected = place.settings.monitor.ward
-        for item in doubtful if since_return else ():
-            self.visit.feed(item)
+    @property
+    def own_status(self) -> Status:
+        """With the losses of the open visit alone."""
+        now, before = self.status, self._status_before
+        lost = max(0, now.samples_lost - before.samples_lost)
+        refused = max(0, now.messages_refused - before.messages_refused)
+        return replace(now, samples_lost=lost, messages_refused=refused)
 
-    def end(self) -> None:
-        """End the visit. On a silent subject that has none, this only ends the alarm."""
-        if not self.visit.number and self.status.state in ("live", "ended"):
-            raise InputError(f"{self.name!r} has no open visit")
-        self._go_outside(self._leave(keep_doubt=not self.visit.number))
-        self.is_expected = False
+    def reader(
+        self, visit: Visit, more: Sequence[object] = (), anonymous: bool = False
+    ) -> Callable[[], StoredRecording]:
+        """Without what waits for an answer about whose it is, unless that is in `more`."""
+        if visit.number == self.visits.running:
+            reached_s = self.run.time_s if self.run.held is None else visit.time_s
+            more = [*more, Fact("reached_s", reached_s), Fact("is_open", True)]
+        return self.visits.reader(visit, more, anonymous)
 
-    def start_again(self) -> None:
+    def new_run(self, visit: Visit) -> Run:
+        outlets = self._outlets
+        return Run(self.visits, visit, outlets.executor, self.note_fault, outlets.keeps_samples)
+
+    def note_fault(self, fault: str) -> None:
+        self.faults, self.last_fault = self.faults + 1, fault
+
+    def feed(self, sent: Input, lazily: bool = False) -> None:
+        item = self.clock.placed(sent)
+        if self.run.origin_s is None:
+            self._begin_axis(item)
+        if is_heart(item):
+            self.source_s = sent.time_s or 0.0
+            self._hear(item)
+        if (doubt := self.visits.bed.doubt) and not isinstance(item, Limits):
+            self.visits.hold(doubt, item)
+        if (watch := self.watch) and watch.is_broken_by(item):
+            self._end_watch()
+        messages = self._analysed(item, lazily and not watch)
+        if watch := self.watch:
+            messages = watch.instead_of(messages, item, self.run.origin_s or 0.0)
+        if messages:
+            self.publish(messages)
+        if watch and watch.is_relieved_by(self.run.analyser):
+            self._end_watch()
+        if self.visits.open.protocol is not None:
+            self.follow_protocol()
+
+    def feed_again(self, items: Sequence[Input]) -> None:
+        """Signal that has been seen before, and whose alarms have been raised already."""
+        for item in items:
+            if self.run.origin_s is None:
+                self._begin_axis(item)
+            messages = self._analysed(item)
+            self.publish([m for m in messages if not isinstance(m, Event) or m.kind == "marker"])
+
+    def catch_up(self) -> None:
+        analyser = self.run.analyser
+        if self.is_running and analyser.engine.is_holding:
+            self.publish(analyser.step(analyser.engine.catch_up))
+
+    def publish(self, messages: Sequence[Message]) -> None:
+        """Number the events, and record and send everything."""
+        run, doubt, shown = self.run, self.visits.bed.doubt, []
+        for message in messages:
+            if isinstance(message, Event):
+                earlier = self.alarms.open.get(message.kind)
+                if message.priority == "high" and (earlier is None or earlier.priority != "high"):
+                    self.sound_paused_until = -math.inf
+                message = self.alarms.take(replace(message, subject=self.name), run.number)
+                # One that began before a strap's return is this visit's, whatever the answer.
+                (run.files.put if doubt and message.id < doubt.key else run.store)([message])
+                if message.kind not in ("marker", "gap"):
+                    run.keep_strip(message)
+            elif isinstance(message, Beat) and message.label != "X":
+                at_s = message.time_s + (run.origin_s or 0.0)
+                if doubt and not self.away and at_s > doubt.since_s:
+                    self.away = run.last_beat_s or 0.0, message.time_s
+                run.last_beat_s = message.time_s
+            shown.append(message)
+        if rows := [message for message in shown if isinstance(message, Beat | Indices)]:
+            run.store(rows)
+        self._send(shown)
+
+    def follow_protocol(self) -> None:
+        due_s = run.next_s if (run := self.visits.open.protocol) else None
+        if due_s is not None and due_s <= self.now_s and self.is_running:
+            decision = self.decide().follow_protocol()
+            if decision.visits:
+                self.apply(decision)
+
+    def drop_saved_segments(self) -> None:
+        for segment, (sink, count) in list(self._moving.items()) if self._moving else ():
+            if sink.written >= count:
+                del self._moving[segment]
+                self.visits.drop(segment)
+
+    def note_silence(self, cause: str) -> None:
+        self.follow_protocol()
+        is_long = self.clock.silent_s > self.visits.settings.monitor.silent_s
+        if self.is_running and (is_long or "disconnected" in self.alarms.open):
+            if self.visits.bed.is_expected:
+                self.raise_disconnected(cause)
+            elif self.alarms.open:
+                self.switch_to(self.run.number)  # An emptied bed has nothing to alarm of.
+
+    def raise_disconnected(self, detail: str) -> None:
+        is_enabled = self.run.analyser.engine.settings.events.disconnected.enabled
+        if is_enabled and "disconnected" not in self.alarms.open:
+            event = own_event("disconnected", detail, self.run.time_s, None)
+            self.publish([replace(event, raised_s=max(event.start_s, self.now_s))])
+
+    def command(self, command: asked.AboutSubject, marker: Event | None = None) -> dict[str, Any]:
+        """Commit it, carry it out, and give the reply. A refused one changes nothing."""
+        decision = self.decide(marker).take(command)
+        self.apply(decision, firmly=True)
+        return decision.reply
+
+    def decide(self, marker: Event | None = None) -> Decision:
+        clock, visits = self.clock, self.visits
+        now = Moment(
+            unix_s=time.time(),
+            signal_s=clock.time_s,
+            now_s=clock.now_s,
+            state=self.status.state,
+            is_asking=self.away is not None,
+            settings=visits.given_settings,
+            new_id=visits.storage.new_id,
+            visit=visits.get,
+            device_marker=marker,
+        )
+        return Decision(
+            replace(visits.bed, time_s=clock.time_s, zero_unix_s=clock.zero_unix_s), now
+        )
+
+    def apply(self, decision: Decision, firmly: bool = False) -> None:
+        visits, doubt = self.visits, self.visits.bed.doubt
+        before = {n: visits.get(n) or Visit(n) for n in decision.visits}
+        try:
+            visits.save(decision.bed, decision.visits, firmly)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(f"this could not be saved, so nothing was changed: {error}") from None
+        for number, visit in decision.visits.items():
+            if visit.record != before[number].record:
+                visits.files(number).put([Fact("visit", visit.record)])
+            if number != visits.running:
+                self._outlets.file(visits, number)
+        if doubt and not visits.bed.doubt:
+            self._settle(next(s for s in visits.bed.segments if s.key == doubt.key))
+        if self.run.number != visits.bed.open:
+            self.switch_to(visits.bed.open)
+        if (earlier := before.get(visits.bed.open)) and earlier.record != visits.open.record:
+            self._follow_log(earlier, decision)
+
+    def switch_to(self, number: int, tail: Segment | None = None) -> None:
+        """Give the signal from now on, or from where a strap came back, to this visit."""
+        old, visit = self.run, self.visits.find(number)
+        is_live = self.is_running and self.status.state != "ended"
+        if self._is_last or not (is_live and self._is_unbroken()):
+            self.watch = None
+        elif self.watch is None:
+            self.catch_up()
+            twin = Analyser(old.analyser.engine.rhythm_watch(), self.note_fault)
+            twin.open = dict(old.analyser.open)
+            self.watch = Watch(twin, old.origin_s or 0.0, self.clock.time_s, _UNBROKEN_S)
+        self.stop(keep_alarms=self.watch is not None)
+        at_s = tail.since_s if tail else self.clock.time_s
+        from_s = 0.0 if visit.origin_s is None else max(0.0, at_s - visit.origin_s)
+        since = (tail.key, tail.since_s - (old.origin_s or 0.0)) if tail else None
+        if ended := self.alarms.hand_over(old.number, old.time_s, number, from_s, since):
+            self.visits.files(old.number).put(ended)
+        self.run = self.new_run(self.visits.find(number))
+        self.visits.running = number if is_live else None
+        self._status_before, self.sound_paused_until = self.status, -math.inf
+        carried = [
+            e for e in self.alarms.of_visit(number) if e.end_s is None or e.start_s >= from_s
+        ]
+        self._send([NewAxis(subject=self.name, number=number), self.own_status, *carried])
+        for event in carried:
+            self.run.store([event])
+            self.run.keep_strip(event)
+        self._set_limits()
+
+    def stop(self, keep_alarms: bool = False) -> None:
+        """End the analysis of the running visit. With `keep_alarms`, the rhythm's stay open."""
+        run, visits = self.run, self.visits
+        if not self.is_running:
+            return
+        self.publish([m for m in run.finish() if not (keep_alarms and is_watched(m))])
+        kept = {*(WATCHED if keep_alarms else ()), *["disconnected"] * visits.bed.is_expected}
+        self._close_alarms(self.alarms.open.keys() - kept)
+        engine = run.whole_engine
+        if (held := run.held) is not None:
+            run.held, run.time_s = None, visits.find(run.number).time_s
+            run.store([m for m in held if isinstance(m, Beat | Indices) and m.time_s <= run.time_s])
+        visits.running = None
+        if visits.find(run.number).recording:
+            run.files.put([Fact("reached_s", run.time_s)])
+            run.files.engine = engine
+            visits.update(run.number, time_s=run.time_s, next_beat=run.next_beat)
+            self._outlets.file(visits, run.number)
+
+    def end_visit(self, by: str) -> None:
+        """For good: no other follows."""
+        if self.away is None and self.visits.bed.doubt:
+            self.apply(self.decide().same_person())
+        self.watch, self._is_last = None, True
+        self.apply(self.decide().end(by))
+
+    def start_again(self, folder: str) -> None:
         """For a replay that goes back."""
-        old = self.outside
-        old.stop()
-        old.is_shown = False
-        self.place.in_background(complete(old, release=True))
-        folder = self.place.storage.names.claim(self.name)
-        self.outside, self.source_s = self._new_outside(folder), 0.0
-        self._show(self.outside)
+        self.retire_outside()
+        bed = self.visits.bed
+        self.visits.save(replace(bed, folder=folder, time_s=0.0, axis_from=bed.last_number + 1), {})
+        self.clock, self.source_s, self.watch = BedClock(self.visits.bed), 0.0, None
+        self.run = self.new_run(self.visits.open)
+        self._send([NewAxis(subject=self.name, number=0)])
 
-    def find(self, number: int | None) -> Visit:
-        """By default the visit that data now goes to."""
-        for visit in (self.visit, self.outside, *self.past):
-            if number in (None, visit.number):
-                return visit
-        raise InputError(f"{self.name!r} has no visit {number}")
+    def retire_outside(self) -> None:
+        """The time outside any visit is over. What comes later gets new files."""
+        self.alarms.forget(0)
+        if (number := self.visits.retire_outside()) is not None:
+            self._outlets.file(self.visits, number)
 
-    def saved(self) -> SavedVisit | None:
-        return restart.saved(self.visit) if self.is_expected or self.visit.number else None
+    def await_saving(self, segment: Segment) -> None:
+        sink = self.run.files.sink
+        self._moving[segment] = sink, sink.written + len(sink.waiting)
 
-    async def close(self, for_good: bool) -> None:
-        """Complete the files. A visit that will be taken up again gets no report yet."""
-        visit = self.visit
-        visit.stop()
-        if visit.has_content or not self.past:
-            await complete(visit, with_report=for_good)
+    def _hear(self, chunk: Chunk) -> None:
+        visits, run, monitor = self.visits, self.run, self.visits.settings.monitor
+        bed, was_off = visits.bed, self.clock.silent_s > monitor.silent_s
+        self.signal = "ecg" if self.signal == "ecg" else chunk.signal
+        time_s = chunk.time_s - (run.origin_s or 0.0)
+        if "disconnected" in self.alarms.open:
+            self._close_alarms({"disconnected"}, time_s)
+        if doubt := bed.doubt:
+            since_s = doubt.since_s - (run.origin_s or 0.0)
+            until_s = self.away[1] + MAX_DOUBT_S if self.away else since_s + _LEAD_IN_S
+            if run.time_s > until_s or len(run.held or ()) > _MAX_HELD:
+                self.apply(self.decide().same_person())
+        is_back = run.last_beat_s is not None and time_s - run.last_beat_s > monitor.ask_after_s
+        if is_back and bed.origin and (run.number or not bed.last_number) and not visits.bed.doubt:
+            self.catch_up()
+            segments = (*visits.bed.segments, Segment(visits.storage.new_id(), chunk.time_s))
+            visit, run.held = replace(visits.open, time_s=run.time_s), []
+            visits.save(replace(visits.bed, segments=segments), {run.number: visit})
+        self.clock.heard(chunk)
+        if not bed.is_expected and bed.origin and (was_off or run.number or not bed.last_number):
+            visits.save(replace(self.decide().bed, is_expected=True), {})
 
-    def _new_outside(self, folder: str) -> Visit:
-        visit = Visit(self.place, 0, folder, VisitRecord())
-        if self.place.records:
-            stem = f"{folder[:100]}-{self.about.start or datetime.now():%Y%m%dT%H%M%S}"
-            visit.start_recording(self.place.storage.names.claim(stem))
-        return visit
+    def _analysed(self, item: Input, lazily: bool = False) -> list[Message]:
+        """Takes an item on the bed's axis, and gives messages on the visit's."""
+        run = self.run
+        item = shifted(item, -(item.time_s or 0.0) if run.origin_s is None else -run.origin_s)
+        if isinstance(item, Chunk):
+            if run.origin_s is None:
+                return []
+            self._send((item,))
+        elif isinstance(item, Limits):
+            return run.analyser.feed(item)
+        return run.feed(item, lazily)
 
-    def _leave(self, keep_doubt: bool) -> list[Input]:
-        old = self.visit
-        doubtful = old.stop(keep_doubt)
-        old.is_shown = False
-        if old.has_content:
-            self.place.in_background(complete(old))
-        if old.number:
-            self.past.append(old)
-            if len(self.past) > MAX_PAST_VISITS:
-                self.place.in_background(complete(self.past.pop(0), release=True))
-        return doubtful
+    def _begin_axis(self, first: Input) -> None:
+        """A visit starts with its first heart signal, and the time outside with its source."""
+        run, clock, start, first_s = self.run, self.clock, self.about.start, first.time_s or 0.0
+        if run.number and not is_heart(first):
+            return
+        run.origin_s = first_s if run.number or (self.visits.bed.origin and clock.time_s) else 0.0
+        now_s = first.end_s if isinstance(first, Chunk) else first_s
+        if self.visits.bed.origin:
+            now_s = now_s if now_s > clock.time_s else clock.now_s
+            start = datetime.now().astimezone() - timedelta(seconds=now_s)
+        start = start and start + timedelta(seconds=run.origin_s)
+        self.visits.update(run.number, origin_s=run.origin_s, start=start)
+        run.files.put([Fact("start", start)] if start else [])
 
-    def _go_outside(self, doubtful: list[Input]) -> None:
-        self._show(self.outside)
-        if self.status.state != "ended":
-            self.outside.go_on()
-            self.outside.asks = False
-            for item in doubtful:
-                self.outside.feed(item)
+    def _settle(self, segment: Segment) -> None:
+        assert segment.visit is not None
+        run, self.away = self.run, None
+        if segment.visit == run.number:
+            held, run.held = run.held or [], None
+            run.store(held)
+        else:
+            self.switch_to(segment.visit, segment)
+            self.feed_again(self.visits.held(segment))
+            self._agree_with_engine()
+        self.await_saving(segment)
 
-    def _show(self, visit: Visit) -> None:
-        self.visit, visit.is_shown, self.sound_paused_until = visit, True, -math.inf
-        self.place.send([visit.notice()])
-        self.place.changed()
+    def _follow_log(self, earlier: Visit, decision: Decision) -> None:
+        old, new = earlier.record.events(self.name), self.visits.open.record.events(self.name)
+        gone = [event.id for event in old if event not in new] + decision.withdrawn
+        self._send([Deleted(subject=self.name, id=event_id) for event_id in gone])
+        self._send([event for event in new if event not in old])
+        if earlier.record.limit_changes != self.visits.open.record.limit_changes:
+            self._set_limits()
+
+    def _set_limits(self) -> None:
+        limits = self.visits.settings.with_limits(self.visits.open.record.limits()).events
+        for analyser in (each.analyser for each in (self.run, self.watch) if each):
+            if analyser.engine.settings.events != limits:
+                analyser.engine.set_limits(limits)
+
+    def _is_unbroken(self) -> bool:
+        """Whether there is a rhythm to watch, and it can only be the same person's."""
+        run, open_now = self.run, self.alarms.open
+        is_silent = self.clock.silent_s > self.visits.settings.monitor.silent_s
+        if "disconnected" in open_now or (is_silent and self.visits.bed.origin):
+            return False
+        if "signal_loss" in open_now:
+            return any(event.priority == "high" for event in open_now.values())
+        has_beats = run.last_beat_s is not None and run.time_s - run.last_beat_s < _REMEMBERED_S
+        return bool(self.watch or has_beats or open_now.keys() & WATCHED - OF_THE_SIGNAL)
+
+    def _end_watch(self) -> None:
+        self.watch = None
+        self._agree_with_engine()
+
+    def _agree_with_engine(self) -> None:
+        own = self.run.analyser.open
+        others = {"disconnected", *(WATCHED if self.watch else ())}
+        self._close_alarms(self.alarms.open.keys() - own.keys() - others)
+        self.publish([own[kind] for kind in own.keys() - self.alarms.open.keys() - others])
+
+    def _close_alarms(self, kinds: set[str], end_s: float | None = None) -> None:
+        for event in [event for kind, event in self.alarms.open.items() if kind in kinds]:
+            now_s = self.now_s if event.kind == "disconnected" else self.run.time_s
+            self.publish([replace(event, end_s=now_s if end_s is None else end_s)])

@@ -1,63 +1,70 @@
 """A visit that is still running, read from its stored recording as that grows."""
 
-from itertools import islice
+import itertools
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from streamhrv.blocks import as_table
 from streamhrv.errors import InputError
-from streamhrv.live.visit import Visit
+from streamhrv.events.regions import RegionFinder
+from streamhrv.messages import Chunk
 from streamhrv.review.view import BLANK_FACTS, Tables, View
 from streamhrv.rows import Rows
 from streamhrv.store.stored import StoredRecording
-from streamhrv.summaries.digest import Digest
-
-_BATCH = 2000
+from streamhrv.summaries.stored import digest_of, outputs_of
 
 
 class LiveView(View):
-    def __init__(self, scratch: Path, visit: Visit) -> None:
+    def __init__(self, scratch: Path) -> None:
         super().__init__(scratch)
-        self.visit = visit
-        self._tables = Tables(scratch, visit.index_names)
-        self._inputs = self._rows = 0
-        self._last_beat = -1
+        self.stored: StoredRecording | None = None
+        self._tables: Tables | None = None
+        self._chunk_s = self._row_s = -1.0
+        self._beat = -1
+        self._regions: RegionFinder | None = None
 
     @property
     def tables(self) -> Tables:
+        if self._tables is None:
+            raise InputError("it is still being read")
         return self._tables
 
-    def catch_up(self, digest: Digest, left_out: list[tuple[float, float]]) -> None:
-        """Call with a snapshot, once the recording has been flushed."""
-        path, tables = self.visit.files.recording_path, self._tables
-        if path is None or not path.exists():
-            raise InputError("this subject is not being recorded; start the monitor with --record")
-        stored = StoredRecording(path)
-        for item in stored.sent(skip=self._inputs):
-            self._inputs += 1
-            self.keep_samples(item)
-        beats, rows = stored.beats(after=self._last_beat), stored.indices(skip=self._rows)
-        while batch := list(islice(beats, _BATCH)):
-            tables.beats.append(as_table(batch))
-            self._last_beat = batch[-1].beat
-        while some := list(islice(rows, _BATCH)):
-            tables.add_rows(Rows.of_values(tables.names, some))
-            self._rows += len(some)
-        tables.events = list(stored.events())
-        tables.summary = digest.outline(stored.duration_s, left_out)
+    def catch_up(
+        self, read: Callable[[], StoredRecording], left_out: list[tuple[float, float]]
+    ) -> None:
+        stored = read()
+        tables = self._tables or Tables(self.scratch, stored.index_names)
+        for item in stored.sent(self._chunk_s):
+            if isinstance(item, Chunk) and item.signal == "ecg" and item.time_s > self._chunk_s:
+                self._chunk_s = item.time_s
+                self.keep_samples(item)
+        new = itertools.chain(stored.beats(self._beat), stored.indices(self._row_s))
+        digest = digest_of(stored)
+        digest.regions = self._regions = self._regions or digest.regions
+        for output in outputs_of(stored, new):
+            rows = Rows.joined(tables.names, output.rows)
+            tables.beats.append(output.beats)
+            tables.add_rows(rows)
+            digest.regions.add_table(output.beats)
+            self._beat = int(output.beats["beat"].max(initial=self._beat))
+            self._row_s = float(rows.time_s.max(initial=self._row_s))
+        tables.events, tables.summary = stored.events(), digest.outline(stored.duration_s, left_out)
+        self.stored, self._tables = stored, tables
 
     def facts(self) -> dict[str, Any]:
-        visit = self.visit
-        is_cut = not visit.files.is_recording
+        stored = self.stored
+        assert stored is not None
+        person, is_cut = stored.visit.person, bool(stored.meta.get("lacks_samples"))
+        start = stored.start.replace(tzinfo=None).isoformat()
         return (
             BLANK_FACTS
             | self.result_facts()
             | {
-                "name": visit.place.name,
-                "person": (visit.person and visit.person.name) or "",
-                "start": visit.clock.start and visit.clock.start.replace(tzinfo=None).isoformat(),
-                "warnings": ["Only the start was kept; use --record to look back at all."] * is_cut,
+                "name": stored.name,
+                "person": (person and person.name) or "",
+                "start": start if stored.meta.get("is_dated", True) else None,
+                "warnings": ["Not all of the ECG was kept; use --record to keep it."] * is_cut,
                 "is_live": True,
-                "revision": f"{id(self)}.{self._inputs}.{len(self._tables.events)}",
+                "revision": f"{id(self)}.{stored.duration_s}.{len(self.tables.events)}",
             }
         )

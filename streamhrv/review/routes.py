@@ -8,10 +8,9 @@ from http import HTTPStatus
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import msgspec
-from websockets.http11 import Response
+from aiohttp.web import Response
 
 from streamhrv.errors import InputError
-from streamhrv.live.commands import subject_named
 from streamhrv.live.feed import Client
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.pages import response
@@ -36,7 +35,7 @@ class Routes:
         self._thread = ThreadPoolExecutor(1)
         self._waiting = 0
         self._downloading = asyncio.Lock()
-        self._live: dict[str, LiveView] = {}
+        self._live: dict[tuple[str, str], LiveView] = {}
 
     async def get(self, path: str, query: dict[str, str]) -> Response:
         route = path.removeprefix("/review/")
@@ -83,21 +82,20 @@ class Routes:
             return await asyncio.to_thread(file_of, view, name, query)
 
     async def _look_back(self, route: str, query: dict[str, str]) -> dict[str, Any]:
-        visit = subject_named(self._monitor, query.get("live", "")).visit
+        subject = self._monitor.subject_named(query.get("live", ""))
         await self._aside(importlib.import_module, "streamhrv.review.questions")
         from streamhrv.review import live_view, questions
 
-        view = self._live.pop(visit.place.name, None)
-        if view is None or view.visit is not visit:
-            view = live_view.LiveView(self._monitor.storage.scratch, visit)
-        self._live[visit.place.name] = view
+        visit = subject.visits.open
+        key = subject.name, visit.recording
+        view = self._live.pop(key, None) or live_view.LiveView(self._monitor.storage.scratch)
+        self._live[key] = view
         if len(self._live) > _MAX_LIVE_VIEWS:
             del self._live[next(iter(self._live))]
-        if route == "facts" or not view.tables.summary:
-            await visit.files.flush()
-            digest = visit.results.digest.snapshot()
-            digest.exercise = visit.results.exercise_log()
-            await self._aside(view.catch_up, digest, visit.analyser.engine.left_out)
+        if route == "facts" or view.stored is None:
+            await self._aside(
+                view.catch_up, subject.reader(visit), subject.run.analyser.engine.left_out
+            )
         return await self._aside(questions.answer, view, route, query)
 
     async def _aside(self, work: Callable[..., _Result], *arguments: object) -> _Result:

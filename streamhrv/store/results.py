@@ -12,10 +12,10 @@ import msgspec
 from streamhrv.blocks import BEAT_COLUMNS
 from streamhrv.ecg.records import LABELS, Table
 from streamhrv.engine.output import Output
-from streamhrv.messages import Beat, Event, Indices
+from streamhrv.messages import Event
 from streamhrv.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
-from streamhrv.store.text_cells import as_text_cell, from_text_cell
+from streamhrv.store.text_cells import as_text_cell
 
 EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail")
 
@@ -33,17 +33,14 @@ class ResultFolder:
             "events.csv": EVENT_COLUMNS,
         }
         self._sizes = dict.fromkeys(self._headers, 0)
-
-    @property
-    def size_bytes(self) -> int:
-        return sum(self._sizes.values())
+        self._events: list[Event] = []
 
     def write(self, messages: Sequence[object]) -> None:
         """Add the beats, index rows and closed events among `messages`."""
         self.write_tables(Output.of_messages(self._index_names, messages))
 
     def write_tables(self, output: Output) -> None:
-        if not self.size_bytes:
+        if not any(self._sizes.values()):
             self.path.mkdir(parents=True, exist_ok=True)
             (self.path / "summary.json").unlink(missing_ok=True)
         rows = Rows.joined(self._index_names, output.rows)
@@ -54,51 +51,18 @@ class ResultFolder:
         }
         sizes = {name: self._append(name, text) for name, text in lines.items()}
         self.statistics.add(rows.values)
+        self._events += output.closed_events()
         self._sizes = sizes
 
-    def withdraw(self, event: Event) -> None:
-        """Take the row of an event out again."""
-        rest = self.read_bytes("events.csv").replace(b"\n" + _event_lines([event]), b"\n", 1)
-        self._replace("events.csv", rest)
-        self._sizes["events.csv"] = len(rest)
-
     def close(self, summary: Mapping[str, Any]) -> None:
-        self.complete(summary)
-        self.statistics.close()
-
-    def complete(self, summary: Mapping[str, Any]) -> None:
         """Put the events in order of their start, and write the summary, which comes last."""
         self.write([])
-        events = sorted(self.read_events(), key=lambda event: event.start_s)
+        events = sorted(self._events, key=lambda event: event.start_s)
         # Excel locks a file that it shows. The events then stay in the order in which they ended.
         with suppress(PermissionError):
             self._replace("events.csv", self._header("events.csv") + _event_lines(events))
         self._replace("summary.json", summary_json(summary))
-
-    def read_bytes(self, name: str) -> bytes:
-        with (self.path / name).open("rb") as file:
-            return file.read(self._sizes[name])
-
-    def read_beats(self) -> list[Beat]:
-        return [msgspec.convert(row, Beat, strict=False) for row in self._rows("beats.csv")]
-
-    def read_indices(self) -> list[Indices]:
-        rows = []
-        for row in self._rows("indices.csv"):
-            place = {"time_s": row.pop("time_s"), "beat": row.pop("beat")}
-            fields = {**place, "values": row, "withheld": {}}
-            rows.append(msgspec.convert(fields, Indices, strict=False))
-        return rows
-
-    def read_events(self) -> list[Event]:
-        return [
-            msgspec.convert({**row, "detail": from_text_cell(row["detail"])}, Event, strict=False)
-            for row in self._rows("events.csv")
-        ]
-
-    def _rows(self, name: str) -> Iterable[dict[str, str | None]]:
-        text = io.StringIO(self.read_bytes(name).decode(), newline="")
-        return ({key: cell or None for key, cell in row.items()} for row in csv.DictReader(text))
+        self.statistics.close()
 
     def _header(self, name: str) -> bytes:
         return (",".join(self._headers[name]) + "\n").encode()

@@ -1,12 +1,19 @@
 """The layout of a stored recording. A released version never changes: add one, and migrate."""
 
+from typing import Any
+
+import numpy as np
+
+from streamhrv.messages import Chunk, Floats, Input, Load, Marker
+
 APPLICATION_ID = 0x53485256  # "SHRV"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # `inputs` holds what the engine was given, in order, so that it can be given the same again.
 # The key `visit` of `meta` holds what people added, as a `VisitRecord`; early files lack it.
+# The key `whole` holds the values for the whole visit, if one engine saw all of it.
 # The other tables hold what was shown.
-SCHEMA = """
+_VERSION_1 = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE inputs (
     id INTEGER PRIMARY KEY,
@@ -35,9 +42,63 @@ CREATE TABLE events (
     kind TEXT NOT NULL, detail TEXT NOT NULL, priority TEXT NOT NULL
 );
 """
+_TO_VERSION_2 = """
+ALTER TABLE indices ADD COLUMN notes_json TEXT NOT NULL DEFAULT '{}';
+CREATE INDEX loads ON inputs (id) WHERE kind = 'load';
+"""
+MIGRATIONS = (f"PRAGMA application_id = {APPLICATION_ID}; {_VERSION_1}", _TO_VERSION_2)
+"""Each takes a file from the version at its place to the next. Reading needs none of them."""
 
 BEAT_FIELDS = (
     "beat", "time_s", "emitted_s", "rr_ms", "label", "used", "q_onset_s", "t_peak_s", "t_end_s",
     "qt_ms", "qtp_ms", "di_ms", "qrs_amp_mv", "t_amp_mv", "resp", "quality",
 )  # fmt: skip
 EVENT_FIELDS = ("id", "start_s", "end_s", "raised_s", "kind", "detail", "priority")
+INPUT_ROW: Any = tuple[
+    str, float, float, float | None, float | None, str | None, int | None, str | None,
+    bytes | None, str | None,
+]  # fmt: skip
+"""A row of `inputs`, without its id."""
+
+
+def input_row(item: Chunk | Marker | Load) -> tuple[Any, ...]:
+    if isinstance(item, Marker):
+        return "marker", item.time_s, item.time_s, *[None] * 6, storable(item.text)
+    if isinstance(item, Load):
+        value = _packed(np.array([item.value]))
+        return "load", item.time_s, item.time_s, None, None, item.unit, 1, *value, None
+    leads = item.values.shape[1] if item.values.ndim == 2 else 1
+    layout = (item.fs, item.true_fs, item.unit, leads, *_packed(item.values))
+    return item.signal, item.time_s, item.end_s, *layout, None
+
+
+def input_of(row: tuple[Any, ...], subject: str) -> Input:
+    kind, time_s, _, fs, true_fs, unit, leads, dtype, samples, text = row
+    if kind == "marker":
+        return Marker(subject=subject, text=text, time_s=time_s)
+    values = np.frombuffer(samples, dtype).astype(np.float64)
+    if kind == "load":
+        return Load(subject=subject, time_s=time_s, value=float(values[0]), unit=unit)
+    if kind == "ecg":
+        values = values.reshape(-1, leads)
+    return Chunk(
+        subject=subject,
+        signal=kind,
+        time_s=time_s,
+        values=values,
+        fs=fs,
+        true_fs=true_fs,
+        unit=unit,
+    )
+
+
+def storable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+def _packed(values: Floats) -> tuple[str, bytes]:
+    with np.errstate(over="ignore"):
+        short = values.astype("<f4")
+    if np.array_equal(short, values, equal_nan=True):
+        return "<f4", short.tobytes()
+    return "<f8", values.astype("<f8").tobytes()

@@ -1,9 +1,12 @@
-"""Reads a stored recording, also one that is still being written or was cut short by a crash."""
+"""The one reader of a stored recording, also of one that is being written or was cut short."""
 
+import shutil
 import sqlite3
+import tempfile
+from bisect import bisect_left
 from collections import Counter, deque
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
 from datetime import datetime
 from pathlib import Path, PurePath
 from typing import Any
@@ -11,25 +14,38 @@ from urllib.parse import quote
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Load, Marker
+from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Load, Marker, is_heart
 from streamhrv.settings import Settings
-from streamhrv.store.schema import APPLICATION_ID, BEAT_FIELDS, EVENT_FIELDS, FORMAT_VERSION
+from streamhrv.store.recorder import Fact
+from streamhrv.store.schema import (
+    APPLICATION_ID,
+    BEAT_FIELDS,
+    EVENT_FIELDS,
+    FORMAT_VERSION,
+    input_of,
+)
 from streamhrv.visit import VisitRecord
 
 _MAGIC = b"SQLite format 3\0"
+_SLACK_S = 1e-6
+_LAST_TIMES = (
+    "SELECT end_s FROM inputs WHERE kind IN ('ecg', 'rr') ORDER BY id DESC LIMIT 1",
+    "SELECT time_s FROM beats ORDER BY beat DESC LIMIT 1",
+    "SELECT time_s FROM indices ORDER BY id DESC LIMIT 1",
+)
 
 
 def is_stored_recording(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            return file.read(len(_MAGIC)) == _MAGIC
-    except OSError:
-        return False
+    """Not for a file that this process is writing: see `Database`."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return file.read(len(_MAGIC)) == _MAGIC
+    return False
 
 
 def file_uri(path: PurePath) -> str:
@@ -39,33 +55,38 @@ def file_uri(path: PurePath) -> str:
 
 
 class StoredRecording:
-    """With `anonymous`, the person's name is left out, also of markers and notes."""
+    """`waiting` is what a monitor has for the file, but may not have written yet."""
 
-    def __init__(self, path: Path, anonymous: bool = False) -> None:
-        self.path = path
-        if not is_stored_recording(path):
-            cause = "not a stored recording" if path.exists() else "no such file"
-            raise InputError(f"{path}: {cause}; give a .sqlite file made with --record")
-        if self._value("PRAGMA application_id") != APPLICATION_ID:
-            raise InputError(f"{path}: another program's database; give one made with --record")
-        if (version := self._value("PRAGMA user_version")) > FORMAT_VERSION:
-            raise InputError(f"{path}: format {version} is from a later release; upgrade streamhrv")
+    def __init__(self, path: Path, waiting: Sequence[object] = ()) -> None:
+        self.path, self.name, self.source = path, path.stem, str(path)
+        self._waiting = waiting
+        self._readable = path if path.is_file() else None
+        if self._readable is None and not waiting:
+            raise InputError(f"{path}: no such file; give a .sqlite file made with --record")
+        if self._readable is not None:
+            self._check()
         try:
             meta = {
                 key: msgspec.json.decode(text) for key, text in self._rows("SELECT * FROM meta")
             }
+            self._stored_ids = {entry["id"] for entry in meta.get("visit", {}).get("entries", ())}
+            facts = {fact.key: fact.value for fact in waiting if isinstance(fact, Fact)}
+            self.meta = meta = meta | msgspec.json.decode(msgspec.json.encode(facts))
             self.subject: str = meta["subject"]
             self.start = datetime.fromisoformat(meta["start"])
             self.settings = msgspec.convert(meta["settings"], Settings)
             self.index_names: list[str] = meta["indices"]
-            visit = msgspec.convert(meta.get("visit", {}), VisitRecord)
+            self.visit = msgspec.convert(meta.get("visit", {}), VisitRecord)
         except (KeyError, msgspec.DecodeError) as error:
             raise self._damaged(error) from None
-        self.visit = visit.anonymous() if anonymous else visit
-        self._text = visit.without_name_in if anonymous else str
+        self._withdrawn = set(self.visit.withdrawn)
         self.simulated: bool = meta.get("simulated", False)
-        last = "SELECT end_s FROM inputs WHERE kind IN ('ecg', 'rr') ORDER BY id DESC LIMIT 1"
-        self.duration_s: float = self._value(last) or 0.0
+        ends_s = [self._value(query) or 0.0 for query in _LAST_TIMES]
+        end_s, reached_s = (
+            max(ends_s + [c.end_s for c in waiting if is_heart(c)]),
+            meta.get("reached_s", 0),
+        )
+        self.duration_s: float = reached_s if reached_s > end_s - _SLACK_S else end_s
 
     def as_recording(self, options: ReadOptions) -> Recording:
         leads = self._chosen_leads(options)
@@ -80,8 +101,8 @@ class StoredRecording:
             for lead in range(count)
         ]
         return Recording(
-            name=self.path.stem,
-            source=str(self.path),
+            name=self.name,
+            source=self.source,
             format="streamhrv recording",
             channels=channels,
             read=lambda: self.inputs(leads),
@@ -99,84 +120,107 @@ class StoredRecording:
 
     def inputs(self, leads: list[int] | None = None) -> Iterator[Input]:
         """What the devices sent, with what people added at its time."""
-        subject, withdrawn = self.path.stem, Counter(self.visit.withdrawn)
+        withdrawn = Counter(self.visit.withdrawn)
         added: list[Input] = [
-            Marker(subject=subject, text=entry.text, time_s=entry.time_s)
-            for entry in self.visit.entries
-            if entry.text
+            Marker(subject=self.name, text=event.detail, time_s=event.start_s)
+            for event in self.visit.events()
         ]
         added += [
-            Limits(subject=subject, time_s=change.time_s, values=change.values)
+            Limits(subject=self.name, time_s=change.time_s, values=change.values)
             for change in self.visit.limit_changes
         ]
         waiting = deque(sorted(added, key=lambda item: item.time_s or 0.0))
-        for item in self.sent(leads):
+        for item in self.sent():
             if isinstance(item, Marker) and withdrawn[mark := (item.time_s or 0.0, item.text)]:
                 withdrawn[mark] -= 1
                 continue
-            if isinstance(item, Chunk) and item.signal != "resp":
-                while waiting and (waiting[0].time_s or 0.0) < item.end_s - 1e-6:
+            if is_heart(item):
+                while waiting and (waiting[0].time_s or 0.0) < item.end_s - _SLACK_S:
                     yield waiting.popleft()
+                if item.signal == "ecg" and leads is not None:
+                    item.values = item.values.take(leads, axis=1, mode="clip")
             yield item
         yield from waiting
 
-    def last_numbers(self) -> tuple[int, int]:
-        """Of the last beat, or -1, and of the last event, or 0."""
-        beat = self._value("SELECT coalesce(max(beat), -1) FROM beats")
-        return beat, self._value("SELECT coalesce(max(id), 0) FROM events")
+    def sent(self, from_s: float = 0.0) -> Iterator[Input]:
+        """What the devices sent, from the chunk of heart signal that holds `from_s`."""
+        heart = "SELECT end_s FROM inputs WHERE id >= ? AND kind IN ('ecg', 'rr') LIMIT 1"
+        ids = range((self._value("SELECT max(id) FROM inputs") or 0) + 1 if from_s > 0 else 0)
+        first = bisect_left(ids, from_s, key=lambda n: self._value(heart, n) or np.inf)
+        last_s: dict[str, float] = {}
+        for _, *row in self._rows("SELECT * FROM inputs WHERE id >= ? ORDER BY id", first):
+            last_s[row[0]] = row[1]
+            yield input_of(tuple(row), self.name)
+        for chunk in (item for item in self._waiting if isinstance(item, Chunk)):
+            if chunk.time_s > last_s.get(chunk.signal, -np.inf) and chunk.end_s >= from_s:
+                yield replace(chunk)
 
-    def sent(self, leads: list[int] | None = None, skip: int = 0) -> Iterator[Input]:
-        """What the devices sent, but for the first `skip` items."""
-        subject = self.path.stem
-        query = "SELECT kind, time_s, fs, true_fs, unit, leads, dtype, samples, text FROM inputs"
-        for kind, time_s, fs, true_fs, unit, count, dtype, samples, text in self._rows(
-            f"{query} ORDER BY id LIMIT -1 OFFSET ?", skip
-        ):
-            if kind == "marker":
-                yield Marker(subject=subject, text=self._text(text), time_s=time_s)
-                continue
-            values = np.frombuffer(samples, dtype).astype(np.float64)
-            if kind == "load":
-                yield Load(subject=subject, time_s=time_s, value=float(values[0]), unit=unit)
-                continue
-            if kind == "ecg":
-                values = values.reshape(-1, count)
-                values = values if leads is None else values.take(leads, axis=1, mode="clip")
-            yield Chunk(
-                subject=subject,
-                signal=kind,
-                time_s=time_s,
-                values=values,
-                fs=fs,
-                true_fs=true_fs,
-                unit=unit,
-            )
+    def loads(self) -> list[Load]:
+        rows = self._rows("SELECT * FROM inputs WHERE kind = 'load' ORDER BY id")
+        found = [*(input_of(row[1:], self.name) for row in rows), *self._waiting]
+        return list({load.time_s: load for load in found if isinstance(load, Load)}.values())
+
+    def last_beat(self) -> int:
+        """Its number, or -1."""
+        numbers = [beat.beat for beat in self._waiting if isinstance(beat, Beat)]
+        stored = self._value("SELECT max(beat) FROM beats")
+        return max([*numbers, -1 if stored is None else stored])
 
     def beats(self, after: int = -1) -> Iterator[Beat]:
         query = f"SELECT {','.join(BEAT_FIELDS)} FROM beats WHERE beat > ? ORDER BY beat"
         for row in self._rows(query, after):
+            after = row[0]
             yield Beat(subject=self.subject, **dict(zip(BEAT_FIELDS, row, strict=True)))
+        yield from (beat for beat in self._waiting if isinstance(beat, Beat) and beat.beat > after)
 
-    def indices(self, skip: int = 0) -> Iterator[Indices]:
-        query = "SELECT * FROM indices ORDER BY id LIMIT -1 OFFSET ?"
-        for _, time_s, beat, values, withheld in self._rows(query, skip):
-            yield Indices(
-                subject=self.subject,
-                time_s=time_s,
-                beat=beat,
-                values=msgspec.json.decode(values),
-                withheld=msgspec.json.decode(withheld),
+    def indices(self, after_s: float = -1.0, most: int | None = None) -> Iterator[Indices]:
+        """With `most`, it gives no more: older rows are thinned evenly."""
+        count = self._value("SELECT max(id) FROM indices") or 0
+        newest, step = (count - most // 4, count // (most * 3 // 4) + 1) if most else (0, 1)
+        query = (
+            "SELECT * FROM indices WHERE time_s > ? AND (id > ? OR (id - 1) % ? = 0) ORDER BY id"
+        )
+        for _, after_s, beat, *texts in self._rows(query, after_s, newest, step):  # noqa: B020
+            fields = zip(
+                ("values", "withheld", "notes"), map(msgspec.json.decode, texts), strict=False
             )
+            yield Indices(subject=self.subject, time_s=after_s, beat=beat, **dict(fields))
+        yield from (r for r in self._waiting if isinstance(r, Indices) and r.time_s > after_s)
 
-    def events(self) -> Iterator[Event]:
-        """An event that a crash left open ends with the recording."""
-        for row in self._rows(f"SELECT {','.join(EVENT_FIELDS)} FROM events ORDER BY start_s, id"):
-            event = Event(subject=self.subject, **dict(zip(EVENT_FIELDS, row, strict=True)))
-            if event.kind == "marker":
-                event.detail = self._text(event.detail)
-            if event.end_s is None:
-                event.end_s = max(self.duration_s, event.start_s)
-            yield event
+    def events(self, leave_open: bool = False) -> list[Event]:
+        """By their start. One that is going on, or that a crash left open, ends with the rest."""
+        rows = self._rows(f"SELECT {','.join(EVENT_FIELDS)} FROM events")
+        found = [Event(**dict(zip(EVENT_FIELDS, row, strict=True))) for row in rows]
+        found += [event for event in self._waiting if isinstance(event, Event)]
+        # The file's markers may be those of an earlier state of the log.
+        found = [e for e in found if e.id not in self._stored_ids]
+        found = [e for e in found if (e.start_s, e.detail) not in self._withdrawn]
+        events = []
+        for event in {event.id: event for event in (*found, *self.visit.events())}.values():
+            is_cut = event.end_s is None and not leave_open
+            end_s = max(self.duration_s, event.start_s) if is_cut else event.end_s
+            events.append(replace(event, subject=self.subject, end_s=end_s))
+        return sorted(events, key=lambda event: (event.start_s, event.id))
+
+    def _check(self) -> None:
+        log = Path(f"{self.path}-wal")
+        try:
+            self._value("PRAGMA schema_version")
+        except InputError:
+            if self._waiting or not log.is_file():
+                raise
+            # A killed recording needs a writable folder for the index of its log.
+            self._copy = tempfile.TemporaryDirectory()
+            shutil.copyfile(log, Path(self._copy.name, log.name))
+            self._readable = Path(shutil.copyfile(self.path, Path(self._copy.name, self.path.name)))
+        if self._value("PRAGMA application_id") != APPLICATION_ID:
+            raise InputError(
+                f"{self.path}: another program's database; give one made with --record"
+            )
+        if (version := self._value("PRAGMA user_version")) > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path}: format {version} is from a later release; upgrade streamhrv"
+            )
 
     def _chosen_leads(self, options: ReadOptions) -> list[int] | None:
         """By default all, as the monitor used them."""
@@ -191,11 +235,13 @@ class StoredRecording:
             )
         return [int(name) for name in names]
 
-    def _value(self, query: str) -> Any:
-        return next((row[0] for row in self._rows(query)), None)
+    def _value(self, query: str, *parameters: object) -> Any:
+        return next((row[0] for row in self._rows(query, *parameters)), None)
 
     def _rows(self, query: str, *parameters: object) -> Iterator[tuple[Any, ...]]:
-        address = f"{file_uri(self.path.resolve())}?mode=rw"  # Falls back to reading only.
+        if self._readable is None:
+            return
+        address = f"{file_uri(self._readable.resolve())}?mode=rw"  # Falls back to reading only.
         try:
             # A replay reads each block on whichever worker thread is free.
             with closing(sqlite3.connect(address, uri=True, check_same_thread=False)) as database:
@@ -204,7 +250,9 @@ class StoredRecording:
             raise self._damaged(error) from None
 
     def _damaged(self, error: Exception) -> InputError:
-        return InputError(
-            f"{self.path}: the recording cannot be read ({error}); "
-            "copy it again, with any -wal file beside it"
-        )
+        name = getattr(error, "sqlite_errorname", "")
+        if name == "SQLITE_NOTADB":
+            return InputError(f"{self.path}: not a stored recording; give one made with --record")
+        remedy = "copy it again, with any -wal file beside it"
+        remedy = "close the program that holds it" if name == "SQLITE_BUSY" else remedy
+        return InputError(f"{self.path}: the recording cannot be read ({error}); {remedy}")

@@ -9,9 +9,3 @@ def as_text_cell(text: str) -> str:
     # A bare carriage return is not quoted by every version of the csv module.
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
     return f"'{text}" if _FORMULA.match(text) else text
-
-
-def from_text_cell(cell: str | None) -> str:
-    if cell and cell.startswith("'") and _FORMULA.match(cell[1:]):
-        return cell[1:]
-    return cell or ""

@@ -1,6 +1,5 @@
 """Gathers what `summary.json` needs while messages go by, in bounded memory."""
 
-import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict
 from datetime import datetime
@@ -30,7 +29,7 @@ class Digest:
         visit: VisitRecord | None = None,
     ) -> None:
         self.regions = RegionFinder(settings)
-        self.exercise = ExerciseLog(visit)
+        self.exercise = ExerciseLog(visit, {stage.label for stage in settings.protocol.stages})
         self._settings = settings
         self._about = {
             "source": source,
@@ -55,12 +54,6 @@ class Digest:
                 self.exercise.add_load(message)
             elif isinstance(message, Event) and message.kind == "marker":
                 self.exercise.add_marker(message.start_s, message.detail)
-
-    def snapshot(self) -> "Digest":
-        """A copy that another thread may summarise while this one goes on."""
-        twin = copy.copy(self)
-        twin.regions, twin.exercise = copy.deepcopy(self.regions), self.exercise.snapshot()
-        return twin
 
     def outline(self, duration_s: float, left_out: Sequence[tuple[float, float]]) -> dict[str, Any]:
         """The little of the summary that is needed to choose and measure stretches."""

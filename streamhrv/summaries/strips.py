@@ -26,6 +26,13 @@ class Strip:
     values: NDArray[np.float32]
 
 
+def span_of_strip(event: Event) -> tuple[float, float]:
+    # The start of a slow event may have left the buffer by the time that it is raised.
+    earliest_s = event.raised_s - RECENT_S + 2 * _BEFORE_S
+    from_s = max(0.0, max(event.start_s, earliest_s) - _BEFORE_S)
+    return from_s, from_s + _BEFORE_S + _AFTER_S
+
+
 class StripKeeper:
     """Keeps the strips of the last `limit` events. Give it each chunk, then that chunk's events."""
 
@@ -54,9 +61,7 @@ class StripKeeper:
             return
         self._newest_id = event.id
         if self.recent and event.kind not in ("marker", "gap"):
-            # The start of a slow event may have left the buffer by the time that it is raised.
-            earliest_s = event.raised_s - RECENT_S + 2 * _BEFORE_S
-            self._wanted[event.id] = max(0.0, max(event.start_s, earliest_s) - _BEFORE_S)
+            self._wanted[event.id] = span_of_strip(event)[0]
 
     def get(self, event_id: int) -> Strip | None:
         """The strip, as far as it has arrived."""

@@ -32,7 +32,7 @@ def export_edf(stored: StoredRecording, out: Path) -> Path:
         length_s = round(max(0.0, (event.end_s or 0.0) - event.start_s), 6) or None
         printable = "".join(letter if letter.isprintable() else " " for letter in text)
         notes.append(edfio.EdfAnnotation(round(event.start_s, 6), length_s, printable))
-    path = out / f"{SafeNames().claim(stored.path.stem)}.edf"
+    path = out / f"{SafeNames().claim(stored.name)}.edf"
     known_date = 1985 <= stored.start.year <= 2084
     edfio.Edf(
         signals,

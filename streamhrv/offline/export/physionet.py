@@ -14,7 +14,7 @@ _INTERVALS_ONLY_HZ = 1000
 
 
 def export_wfdb(stored: StoredRecording, out: Path) -> Path:
-    name = re.sub(r"[^A-Za-z0-9_-]", "_", stored.path.stem)
+    name = re.sub(r"[^A-Za-z0-9_-]", "_", stored.name)
     rates_hz = {kind: fs for kind, fs, _, _ in stored.layouts()}
     fs = rates_hz.get("ecg") or _INTERVALS_ONLY_HZ
     if "ecg" in rates_hz:

@@ -1,8 +1,8 @@
 """What is kept of a stream in case it is an exercise test."""
 
-import copy
 import math
 from array import array
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 
 import numpy as np
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from streamhrv.ecg.records import Table
 from streamhrv.messages import Beat, Floats, Load
 from streamhrv.summaries.exercise.stages import find_stages
-from streamhrv.visit import VisitRecord
+from streamhrv.visit import Effort, Mark, VisitRecord
 
 MAX_TEST_S = 6 * 3600.0
 MAX_BEATS = 90_000
@@ -38,7 +38,9 @@ class BeatSeries:
 class ExerciseLog:
     """Beats, markers and loads of the first six hours."""
 
-    def __init__(self, visit: VisitRecord | None = None) -> None:
+    def __init__(self, visit: VisitRecord | None = None, planned: Collection[str] = ()) -> None:
+        """`planned` are the labels of a protocol, which are stages whatever they say."""
+        self._planned = planned
         self.visit = visit or VisitRecord()
         self.markers: list[tuple[float, str]] = []
         self.loads: list[Load] = []
@@ -67,9 +69,13 @@ class ExerciseLog:
         if not self.too_long and len(self.loads) < MAX_NOTES:
             self.loads.append(load)
 
-    def stage_marks(self) -> list[tuple[float, str]]:
-        notes = self.visit.notes()
-        return [mark for mark in self.markers if mark not in notes]
+    def stage_marks(self) -> dict[Mark, Effort]:
+        """The markers that begin a stage."""
+        return {
+            (time_s, text): effort
+            for time_s, text in self.markers
+            if (effort := self.visit.effort_at(time_s, text, text in self._planned))
+        }
 
     def has_stages(self) -> bool:
         stages = find_stages(self.stage_marks(), self.loads, MAX_TEST_S)
@@ -78,9 +84,3 @@ class ExerciseLog:
     def series(self) -> BeatSeries:
         time_s, rr_ms, used, qt_ms, qtp_ms, resp = np.array(self._beats).reshape(-1, _FIELDS).T
         return BeatSeries(time_s, rr_ms, used == 1, qt_ms, qtp_ms, resp)
-
-    def snapshot(self) -> "ExerciseLog":
-        """A copy that another thread may read while this one grows."""
-        twin = copy.copy(self)
-        twin.markers, twin.loads, twin._beats = self.markers[:], self.loads[:], self._beats[:]
-        return twin

@@ -1,32 +1,21 @@
 """The stages of a test, from its markers or else from its load."""
 
 import itertools
-import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
 from streamhrv.messages import Load
-
-Kind: TypeAlias = Literal["rest", "warm-up", "stage", "recovery"]
+from streamhrv.visit import Effort, Mark, StageKind
 
 MIN_STEP_S = 15.0
 """A load that changes faster than this is a measurement, and is averaged minute by minute."""
-_KINDS: dict[Kind, str] = {
-    "rest": r"rest(ing)?|baseline",
-    "warm-up": r"warm[\s_-]?up",
-    "recovery": r"recovery|cool[\s_-]?down",
-    "stage": r"stage|step|level|exercise",
-}
-_UNITS = {"w": "W", "watt": "W", "watts": "W", "kph": "km/h", "kmh": "km/h"}
-_LOAD = re.compile(r"(\d{1,5}(?:[.,]\d+)?)\s*(watts?|w|km/?h|kph|mph|m/s)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Stage:
-    kind: Kind
+    kind: StageKind
     label: str
     load: float | None
     load_unit: str | None
@@ -35,10 +24,18 @@ class Stage:
 
 
 def find_stages(
-    markers: Sequence[tuple[float, str]], loads: Sequence[Load], end_s: float
+    markers: Collection[Mark] | dict[Mark, Effort], loads: Sequence[Load], end_s: float
 ) -> list[Stage]:
-    """Markers that name work come first; a stage without a load of its own takes the file's."""
-    marked = [stage for time_s, text in sorted(markers) if (stage := _parse(text, time_s))]
+    """Markers that name work come first; a stage without a load of its own takes the file's.
+
+    Unless the markers come with their efforts, their texts say which are stages.
+    """
+    known = markers if isinstance(markers, dict) else {}
+    marked = [
+        Stage(effort.kind, text.strip(), effort.load, effort.unit, time_s, time_s)
+        for time_s, text in sorted(markers, key=lambda marker: marker[0])
+        if (effort := known.get((time_s, text)) or Effort.of_marker(text))
+    ]
     if loads and not any(stage.kind == "stage" for stage in marked):
         return _named(_steps(loads, end_s), loads[0].unit)
     ends_s = [stage.start_s for stage in marked[1:]] + [end_s]
@@ -51,19 +48,6 @@ def load_at(stages: Sequence[Stage], time_s: float) -> tuple[float | None, str |
         if stage.start_s <= time_s < stage.end_s:
             return stage.load, stage.load_unit
     return None, None
-
-
-def _parse(text: str, time_s: float) -> Stage | None:
-    label = text.strip()
-    load = _LOAD.search(label)
-    kinds = (k for k, words in _KINDS.items() if re.match(rf"({words})(?![a-z])", label.lower()))
-    kind = next(kinds, "stage" if load and load.start() == 0 else None)
-    if kind is None or re.search(r"[\s_-](end|ends|stop|off)$", label.lower()):
-        return None
-    if load is None:
-        return Stage(kind, label, None, None, time_s, time_s)
-    unit = _UNITS.get(load[2].lower(), load[2].lower())
-    return Stage(kind, label, float(load[1].replace(",", ".")), unit, time_s, time_s)
 
 
 def _with_load(stage: Stage, loads: Sequence[Load]) -> Stage:
@@ -98,7 +82,9 @@ def _named(steps: Sequence[tuple[float, float, float]], unit: str) -> list[Stage
     last_heavy = max((n for n, step in enumerate(steps) if step[2] >= highest / 2 > 0), default=-1)
     stages: list[Stage] = []
     for number, (start_s, end_s, load) in enumerate(steps):
-        kind: Kind = "recovery" if 0 <= last_heavy < number else "stage" if load > 0 else "rest"
+        kind: StageKind = (
+            "recovery" if 0 <= last_heavy < number else "stage" if load > 0 else "rest"
+        )
         if kind != "stage" and stages and stages[-1].kind == kind:
             stages[-1] = replace(stages[-1], end_s=end_s)
         else:

@@ -1,0 +1,141 @@
+"""What a client may ask about a subject. Its past is read from its recording, off the loop."""
+
+import asyncio
+import time
+from collections.abc import Callable
+from itertools import takewhile
+
+import msgspec
+
+from streamhrv.live import requests as asked
+from streamhrv.live.alarms import WATCHED, is_unheard
+from streamhrv.live.feed import samples_message
+from streamhrv.live.subject import Subject
+from streamhrv.messages import AlternansPicture
+from streamhrv.settings import limits
+from streamhrv.store.stored import StoredRecording
+from streamhrv.summaries.exercise import exercise_in_brief
+from streamhrv.summaries.exercise.log import MAX_TEST_S
+from streamhrv.summaries.stored import Strips, digest_of, outputs_of
+from streamhrv.visit import Effort, Entry
+
+MAX_BEATS, MAX_EVENTS, MAX_ROWS, MAX_ENTRIES = 600, 500, 4096, 1000
+Reply = dict[str, object]
+
+
+def facts(subject: Subject) -> Reply:
+    visits, run, alarms = subject.visits, subject.run, subject.alarms.recent.values()
+    bed, settings, brief = visits.bed, run.analyser.engine.settings, visits.brief(visits.open)
+    slow, fast = settings.events.bradycardia, settings.events.tachycardia
+    if subject.clock.zero_unix_s is not None and run.origin_s is not None:
+        brief["zero_unix_s"] = subject.clock.zero_unix_s + run.origin_s
+    return {
+        "name": subject.name,
+        "label": bed.label,
+        "state": subject.status.state,
+        "profile": settings.profile,
+        "ward": settings.monitor.ward,
+        "window_beats": settings.window.beats,
+        "source": subject.about.source,
+        "simulated": subject.about.simulated,
+        "has_ecg": subject.signal == "ecg",
+        "signal": subject.signal,
+        "expected": bed.is_expected,
+        "time_s": run.time_s,
+        "now_s": subject.now_s,
+        "source_s": subject.source_s,
+        "duration_s": subject.about.duration_s,
+        "acknowledged": [alarm.event.id for alarm in alarms if alarm.is_seen],
+        "earlier_alarms": [
+            {"event": alarm.event, "visit": alarm.visit}
+            for alarm in alarms
+            if alarm.visit != run.number and is_unheard(alarm)
+        ],
+        "alarms_off": [
+            kind
+            for kind in sorted({*WATCHED, "disconnected"})
+            if not getattr(settings.events, kind).enabled
+        ],
+        "sound_paused_s": max(0.0, subject.sound_paused_until - time.monotonic()),
+        "rate_limits_bpm": [
+            slow.below_bpm if slow.enabled else None,
+            fast.above_bpm if fast.enabled else None,
+        ],
+        "protocol": visits.open.protocol,
+        "away_s": subject.away and subject.away[1] - subject.away[0],
+        "visit": brief | {"time_s": run.time_s},
+        "past": visits.past(),
+    }
+
+
+async def look_up(subject: Subject, request: asked.AboutSubject) -> Reply:
+    run, visits = subject.run, subject.visits
+    if isinstance(request, asked.AskVisits):
+        return {"visits": visits.past(visits.bed.last_number)}
+    if isinstance(request, asked.AskAlternans):
+        blank = AlternansPicture(
+            time_s=run.time_s, start_ms=0, step_ms=0, even_uv=[], odd_uv=[], spectrum_uv2=[]
+        )
+        return msgspec.structs.asdict(run.analyser.engine.alternans_picture() or blank)
+    alarm = subject.alarms.recent.get(request.id) if isinstance(request, asked.AskStrip) else None
+    visit = visits.find(alarm.visit if alarm and request.visit is None else request.visit)
+    if isinstance(request, asked.Limits):
+        usual = limits.current(visits.settings.events)
+        return {"visit": visit.number, "values": usual | visit.record.limits(), "usual": usual}
+    is_open = visit.number == run.number
+    read = subject.reader(visit, (run.held or ()) if is_open else ())
+    # Between two people, the time outside starts with an empty screen.
+    since_s = run.began_s if is_open and not visit.number and visits.bed.last_number else 0.0
+    reply = await asyncio.to_thread(_read, read, request, since_s)
+    if isinstance(request, asked.AskHistory):
+        if subject.run is not run and request.visit is None:
+            return await look_up(subject, request)
+        reply["samples"] = [samples_message(chunk) for chunk in run.recent if is_open]
+    return {"visit": visit.number, **reply}
+
+
+def _read(
+    read: Callable[[], StoredRecording], request: asked.AboutSubject, since_s: float
+) -> Reply:
+    stored = read()
+    if isinstance(request, asked.AskHistory):
+        return _history(stored, since_s)
+    if isinstance(request, asked.AskRegions):
+        return {"regions": digest_of(stored, outputs_of(stored, stored.beats())).regions.top()}
+    if isinstance(request, asked.AskExercise):
+        beats = takewhile(lambda beat: beat.time_s <= MAX_TEST_S + 60, stored.beats())
+        log = digest_of(stored).exercise
+        for output in outputs_of(stored, beats):
+            log.add_beats(output.beats)
+        return exercise_in_brief(log, not stored.meta.get("is_open"))
+    if isinstance(request, asked.AskStrip):
+        if (strip := Strips(stored, stored.events()).get(request.id)) is None:
+            return {"id": request.id, "time_s": None, "fs": None, "unit": None, "values": []}
+        return {
+            "id": request.id,
+            **vars(strip),
+            "values": strip.values.astype(float).round(4).tolist(),
+        }
+    markers = (e for e in stored.events() if e.kind == "marker")
+    entries = {e.id: Entry(e.id, "marker", e.start_s, e.detail) for e in markers}
+    entries |= {entry.id: entry for entry in stored.visit.entries}
+    listed = sorted(entries.values(), key=lambda entry: (entry.time_s, entry.id))[-MAX_ENTRIES:]
+    return {"entries": list(map(_with_stage, listed))}
+
+
+def _with_stage(entry: Entry) -> Entry:
+    is_text = entry.kind == "marker" and entry.stage is None
+    return msgspec.structs.replace(entry, stage=Effort.of_marker(entry.text)) if is_text else entry
+
+
+def _history(stored: StoredRecording, since_s: float) -> Reply:
+    rows = list(stored.indices(since_s or -1.0, MAX_ROWS))
+    beats = stored.beats(stored.last_beat() - MAX_BEATS)
+    events = [e for e in stored.events(leave_open=True) if e.end_s is None or e.end_s >= since_s]
+    return {
+        "time_s": [row.time_s for row in rows],
+        "values": {name: [row.values.get(name) for row in rows] for name in stored.index_names},
+        "indices": rows[-1] if rows else None,
+        "beats": [beat for beat in beats if beat.time_s >= since_s],
+        "events": sorted(events, key=lambda event: event.end_s is None)[-MAX_EVENTS:],
+    }
