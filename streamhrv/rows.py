@@ -1,6 +1,7 @@
 """Index rows as a table."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import msgspec
@@ -29,6 +30,17 @@ def within(remarks: Sequence[Remark], first: int, stop: int) -> list[Remark]:
         for r in remarks
         if r.first < stop and r.stop > first
     ]
+
+
+def _remarks(texts: Sequence[Mapping[str, str]]) -> list[Remark]:
+    """From each row's texts by name."""
+    remarks, first = [], 0
+    for same, rows in groupby(texts):
+        stop = first + sum(1 for _ in rows)
+        for text in dict.fromkeys(same.values()):
+            remarks.append(Remark([name for name in same if same[name] == text], first, stop, text))
+        first = stop
+    return remarks
 
 
 class Rows(msgspec.Struct, eq=False):
@@ -90,24 +102,15 @@ class Rows(msgspec.Struct, eq=False):
     @classmethod
     def of_messages(cls, names: Sequence[str], rows: Sequence[Indices]) -> "Rows":
         """The way back from `messages`."""
-        made = cls.of_values(names, rows)
-        for at, row in enumerate(rows):
-            for remarks, texts in ((made.reasons, row.withheld), (made.notes, row.notes)):
-                remarks += [Remark((name,), at, at + 1, text) for name, text in texts.items()]
-        return made
-
-    @classmethod
-    def of_values(cls, names: Sequence[str], rows: Sequence[Indices]) -> "Rows":
-        """The same without reasons and notes."""
         values = np.array([list(map(row.values.get, names)) for row in rows], float)
         return cls(
             names,
             np.array([row.time_s for row in rows], float),
             np.array([-1 if row.beat is None else row.beat for row in rows], np.int64),
             values.reshape(len(rows), len(names)),
-            [],
-            [],
-            dict.fromkeys(names, "its reason was not kept"),
+            _remarks([row.withheld for row in rows]),
+            _remarks([row.notes for row in rows]),
+            dict.fromkeys(names, "undefined"),
         )
 
     @classmethod

@@ -35,7 +35,7 @@ class Output(msgspec.Struct):
         return cls(
             NO_PEAKS,
             as_table([m for m in messages if isinstance(m, Beat)]),
-            [Rows.of_values(index_names, [m for m in messages if isinstance(m, Indices)])],
+            [Rows.of_messages(index_names, [m for m in messages if isinstance(m, Indices)])],
             [(m.raised_s, m) for m in messages if isinstance(m, Event)],
             (),
         )

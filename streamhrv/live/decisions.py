@@ -48,7 +48,7 @@ class Moment:
     unix_s: float
     signal_s: float
     now_s: float
-    """On the bed's axis: where its signal ends, and the time, which goes on in a silence."""
+    """In the open visit: where its signal ends, and the time, which goes on in a silence."""
     state: State
     is_asking: bool
     settings: Settings
@@ -60,7 +60,7 @@ class Moment:
 
 class Decision:
     def __init__(self, bed: Bed, now: Moment) -> None:
-        self.bed, self._now = bed, now
+        self.bed, self._now, self._running = bed, now, bed.open
         self.visits: dict[int, Visit] = {}
         self.reply: dict[str, Any] = {}
         self.withdrawn: list[int] = []
@@ -274,12 +274,10 @@ class Decision:
     def _now_s(self, visit: Visit) -> float:
         if visit.ended_unix_s:
             return visit.time_s + max(0.0, self._now.unix_s - visit.ended_unix_s)
-        if visit.number != self.bed.open or visit.origin_s is None:
-            return visit.time_s
-        return max(0.0, self._now.now_s - visit.origin_s)
+        return self._now.now_s if visit.number == self._running else visit.time_s
 
     def _signal_s(self, visit: Visit) -> float:
-        return 0.0 if visit.origin_s is None else max(0.0, self._now.signal_s - visit.origin_s)
+        return self._now.signal_s if visit.number == self._running else visit.time_s
 
     def _visit(self, number: int) -> Visit:
         if (visit := self.visits.get(number) or self._now.visit(number)) is None:

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import logging
 import time
-from collections.abc import AsyncIterator, Callable, Iterable, Sequence
+from collections.abc import AsyncIterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Protocol
@@ -23,6 +23,7 @@ from streamhrv.live.subject import Outlets, Subject
 from streamhrv.live.visits import Visits
 from streamhrv.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings
+from streamhrv.sources.hub import Hub
 from streamhrv.sources.pacing import Pace
 from streamhrv.store.catalogue import Bed
 
@@ -35,7 +36,7 @@ _ROUND_SLICE_S = 0.002
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
-_BURST_S, _MOST_BURSTS = 0.1, 20
+_BURST_S, _BURST_OF_S, _MOST_BURSTS = 0.1, 3.0, 20
 _LAST_TRIES = 6
 _FOR_OUTPUTS = (Beat, Indices, Status)
 _TURN_S = 0.01
@@ -62,8 +63,7 @@ class Monitor:
         self.extension: Extension | None = None
         self.pace: Pace | None = None
         self.transports: dict[str, Status] = {}
-        self.backlogs: dict[str, Callable[[str], Iterable[Input | Status]]] = {}
-        """By transport: takes out all that has arrived from one device and still waits."""
+        self.hubs: dict[str, Hub] = {}
         self.lag_s = 0.0
         """How late the event loop last woke up."""
         self._checked_at = time.monotonic()
@@ -121,17 +121,17 @@ class Monitor:
     async def catch_up_with(self, subject: Subject) -> None:
         """Take in all that its device has sent by now, so that a handover falls in its place."""
         bed = subject.visits.bed
-        if (backlog := self.backlogs.get(bed.origin)) is None:
+        if (hub := self.hubs.get(bed.origin)) is None:
             return
-        # After a stall, more waits in the sockets, and comes as a burst.
+        # After a stall or a backlog, more may wait in the sockets.
         is_behind = max(self.lag_s, time.monotonic() - self._checked_at - _CHECK_EVERY_S) > 0.5
         for _ in range(_MOST_BURSTS):
             before_s = subject.source_s
             if is_behind:
                 await asyncio.sleep(_BURST_S)
-            for item in backlog(bed.device):
+            for item in hub.take_waiting(bed.device):
                 self.take(subject, item)
-            if not (is_behind and subject.source_s - before_s > 10 * _BURST_S):
+            if not (is_behind := subject.source_s - before_s > _BURST_OF_S):
                 return
 
     async def consume(self, source: AsyncIterator[Input | Status], origin: str) -> None:

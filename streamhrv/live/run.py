@@ -31,7 +31,8 @@ class Run:
         self.time_s = self.began_s = visit.time_s
         self.next_beat = visit.next_beat
         self.last_beat_s: float | None = None
-        self.is_after_break = self._is_part = visit.time_s > 0
+        self._is_part = visit.time_s > 0
+        self.is_after_break = visit.origin_s is not None
         self.recent: deque[Chunk] = deque()
         self.held: list[object] | None = None
         """What has come since a strap's return, until someone says whose it is."""

@@ -76,8 +76,11 @@ class Subject:
     def now_s(self) -> float:
         """On the open visit's axis."""
         run = self.run
-        is_still = run.origin_s is None or not self.is_running
-        return run.time_s if is_still else max(0.0, self.clock.now_s - (run.origin_s or 0.0))
+        if run.origin_s is None or not self.is_running:
+            return run.time_s
+        if run.is_after_break:
+            return max(run.time_s, self.clock.now_s - run.origin_s)
+        return run.time_s + (self.clock.now_s - self.clock.time_s)
 
     @property
     def own_status(self) -> Status:
@@ -198,8 +201,8 @@ class Subject:
         clock, visits = self.clock, self.visits
         now = Moment(
             unix_s=time.time(),
-            signal_s=clock.time_s,
-            now_s=clock.now_s,
+            signal_s=self.run.time_s,
+            now_s=self.now_s,
             state=self.status.state,
             is_asking=self.away is not None,
             settings=visits.given_settings,

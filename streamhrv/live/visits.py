@@ -99,11 +99,12 @@ class Visits:
 
     def retire_outside(self) -> int | None:
         """Gives the number that it has until its files are complete, if they are not."""
-        old, name, number = self.find(0), self.bed.name, -self.storage.new_id()
-        kept = replace(old, number=number) if old.recording and not old.is_filed else None
-        self.storage.catalogue.note({(name, "visit", 0): None, (name, "visit", number): kept})
+        old, name = self.find(0), self.bed.name
+        number = -self.storage.new_id() if old.recording and not old.is_filed else None
+        kept = {(name, "visit", number): replace(old, number=number)} if number else {}
+        self.storage.catalogue.note({(name, "visit", 0): None, **kept})
         self.open = self.open if self.open.number else self._blank
-        return number if kept else None
+        return number
 
     def files(self, number: int) -> VisitFiles:
         """They are named when the visit first has something to put in them."""

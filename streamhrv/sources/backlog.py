@@ -57,6 +57,9 @@ class Backlog:
                 return item
         return None
 
+    def take_line(self, subject: str) -> list[Item]:
+        return [self._pop(subject) for _ in range(len(self._lines.get(subject, ())))]
+
     def _pop_piece(self, subject: str) -> Item:
         """A long chunk goes in several turns, so that the others need not wait for all of it."""
         since_s, item = self._lines[subject][0][1], self._pop(subject)

@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections import deque
-from collections.abc import AsyncGenerator, Coroutine
+from collections.abc import AsyncGenerator, Callable, Coroutine
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,6 +67,8 @@ class Hub:
         self._backlog = Backlog(self._count_drop)
         self._filled = asyncio.Event()
         self._logged: set[str] = set()
+        self.hurry: Callable[[str], None] = lambda name: None
+        """Has the transport hand over at once what it has read for one subject."""
 
     def add(self, name: str, packet: Packet) -> None:
         with self._lock:
@@ -159,6 +161,12 @@ class Hub:
             receiving.cancel()
             ticking.cancel()
             await asyncio.gather(receiving, ticking, return_exceptions=True)
+
+    def take_waiting(self, name: str) -> list[Item]:
+        """All that has arrived from one subject, ahead of its turn."""
+        self.hurry(name)
+        with self._lock:
+            return self._backlog.take_line(name)
 
     def _take(self, now_s: float) -> Item | None:
         with self._lock:

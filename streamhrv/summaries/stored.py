@@ -77,7 +77,8 @@ class Strips(Mapping[int, Strip]):
     """The ECG around each event, by its id. A strip is read only when it is asked for."""
 
     def __init__(self, stored: StoredRecording, events: Iterable[Event]) -> None:
-        self._stored, self._events = stored, {event.id: event for event in events}
+        self._stored = stored
+        self._events = {event.id: event for event in events if event.kind not in ("marker", "gap")}
 
     def __getitem__(self, event_id: int) -> Strip:
         event, keeper = self._events[event_id], StripKeeper(1)

@@ -97,7 +97,7 @@ def test_each_bed_of_a_large_ward_gets_its_turn(packets, tmp_path, monkeypatch):
         rounds = asyncio.create_task(monitor.catch_up_in_rounds())
         async with asyncio.timeout(30):
             for subject in monitor.subjects.values():
-                while subject.engine.is_holding:  # noqa: ASYNC110
+                while subject.run.analyser.engine.is_holding:  # noqa: ASYNC110
                     await asyncio.sleep(0.01)
         rounds.cancel()
         return before, [beats.count(bed) for bed in beds]

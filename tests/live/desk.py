@@ -1,8 +1,11 @@
 """A monitor in the test's own process, with a device to feed it and a client to drive it."""
 
 import asyncio
+import functools
 import json
+import tempfile
 from contextlib import asynccontextmanager
+from pathlib import Path
 
 import numpy as np
 
@@ -32,7 +35,7 @@ class Listener(Client):
 class Desk:
     def __init__(self, folder, profile, overrides):
         self.folder = folder
-        (folder / "scratch").mkdir(exist_ok=True)
+        (folder / "scratch").mkdir(parents=True, exist_ok=True)
         options = LiveOptions(out=folder / "out", record=folder / "record")
         settings = Settings.load(profile, overrides=overrides)
         self.monitor = Monitor(settings, options, folder / "scratch")
@@ -43,8 +46,35 @@ class Desk:
         self.source_s = 0.0
 
     @property
-    def visit(self):
-        return self.monitor.subjects["strap"].visit
+    def subject(self):
+        return self.monitor.subjects["strap"]
+
+    async def download(self, name, visit=None, anonymous=False):
+        filing, subject = self.monitor.filing, self.subject
+        with tempfile.TemporaryDirectory() as folder:
+            read = await filing.reader(subject, subject.visits.find(visit), anonymous)
+            await filing.make(read, Path(folder), name)
+            return Path(folder, name).read_bytes()  # noqa: ASYNC240
+
+    async def play(self, ecg_mv, fs, seconds):
+        """The next seconds of a signal, in packets of half a second."""
+
+        async def packets():
+            first = round(self.source_s * fs)
+            for at in range(first, first + round(seconds * fs), fs // 2):
+                values = ecg_mv[at : at + fs // 2]
+                yield Chunk(subject="strap", signal="ecg", time_s=at / fs, values=values, fs=fs)
+
+        await self.monitor.consume(packets(), "MQTT")
+        self.source_s += seconds
+
+    async def kill(self):
+        """Leave the files as a killed process would, and give the folder that then has them."""
+        folder = self.folder.with_name(f"{self.folder.name}+")
+        await self.monitor.disk.call(int)
+        # Another process copies, since closing a file here would drop SQLite's locks on it.
+        await (await asyncio.create_subprocess_exec("cp", "-r", self.folder, folder)).wait()
+        return folder
 
     async def wear(self, bpm, seconds):
         async def intervals():
@@ -62,18 +92,23 @@ class Desk:
         before = len(client.heard)
         request = {"type": kind, "subject": "strap", **fields}
         await answers.answer(self.monitor, client, json.dumps(request))
-        replies = [m for m in client.heard[before:] if m["type"] in (kind, "error")]
+        replies = [m for m in client.heard[before:] if m["type"] in (kind, "error", "done")]
         return replies[0] if replies else None
 
     async def do(self, kind, /, **fields):
         reply = await self.ask(kind, **fields)
         assert reply is None or reply["type"] != "error", reply
+        return reply
 
     async def facts(self):
         return (await self.ask("monitor"))["subjects"][0]
 
     def events(self, kind):
         return [m for m in self.client.heard if m["type"] == "event" and m["kind"] == kind]
+
+
+def in_a_loop(test):
+    return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
 
 
 @asynccontextmanager

@@ -9,15 +9,14 @@ import numpy as np
 import pytest
 from websockets.asyncio.client import connect
 
-from streamhrv import Indices, Settings
+from streamhrv import Settings
 from streamhrv.formats.recording import Recording
-from streamhrv.live import feed, trends
+from streamhrv.live import feed
 from streamhrv.live import monitor as monitor_module
 from streamhrv.live.access import Access
 from streamhrv.live.monitor import Monitor
-from streamhrv.live.options import LiveOptions
+from streamhrv.live.options import About, LiveOptions
 from streamhrv.live.server import FeedServer, reserve_port
-from streamhrv.live.subject import About
 from streamhrv.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.sources import pacing
@@ -38,7 +37,7 @@ def test_a_fault_restarts_that_subject_only_and_is_reported(tmp_path, caplog):
         faulty, sound = (monitor.add_subject(name, About("test")) for name in ("faulty", "sound"))
         for second, chunk in enumerate(seconds_of_ecg("", 60)):
             if second == 30:
-                faulty.engine.feed = lambda _: 1 / 0
+                faulty.run.analyser.engine.feed = lambda _: 1 / 0
             monitor.take(faulty, chunk)
             monitor.take(sound, chunk)
         await monitor.close()
@@ -61,7 +60,7 @@ def test_a_silent_device_is_lost_and_then_live_again(tmp_path, monkeypatch):
 
     async def session():
         monitor = Monitor(Settings.load(), LiveOptions(), tmp_path)
-        subject, states = monitor.add_subject("s", About("test")), []
+        subject, states = monitor.add_subject("s", About("test"), is_device=True), []
         watchdog = asyncio.create_task(monitor.watch_for_silence())
         for chunk in seconds_of_ecg("s", 2):
             monitor.take(subject, chunk)
@@ -84,7 +83,7 @@ def test_a_client_that_stops_reading_is_dropped_and_delays_no_one(tmp_path, monk
         address = listener.getsockname()
         server = await FeedServer(monitor, Access(options)).start(listener, None)
         url = f"ws://127.0.0.1:{address[1]}/ws"
-        async with server, connect(url, proxy=None) as reader:
+        async with connect(url, proxy=None) as reader:
             stalled = await connect(url, sock=socket.create_connection(address))
             await asyncio.gather(reader.recv(), stalled.recv())
             stalled.transport.pause_reading()
@@ -96,6 +95,7 @@ def test_a_client_that_stops_reading_is_dropped_and_delays_no_one(tmp_path, monk
             assert len(monitor.feed.clients) == 1
             assert monitor.feed.dropped > 0
             stalled.transport.abort()
+        await server.cleanup()
 
     asyncio.run(session())
 
@@ -106,19 +106,6 @@ def test_samples_give_way_to_beats_in_a_filling_queue():
     assert not client.overflowed.is_set()
     assert sum(client.offer(megabyte) for _ in range(20)) == 4
     assert client.overflowed.is_set()
-
-
-def test_history_is_thinned_evenly_and_keeps_the_newest_rows():
-    history = trends.Trends(["x"])
-    for second in range(50_000):
-        history.add(Indices(time_s=second, beat=0, values={"x": second / 2}, withheld={}))
-    kept = history.as_lists()
-    time_s = np.array(kept["time_s"])
-    assert len(time_s) <= trends.MAX_ROWS
-    assert time_s[0] == 0
-    assert time_s[-1000:].tolist() == list(range(49_000, 50_000))
-    assert np.diff(time_s).max() < 50_000 / 200
-    assert kept["values"]["x"] == (time_s / 2).tolist()
 
 
 @pytest.fixture

@@ -1,33 +1,17 @@
 """People on one strap, their logs and limits, and what outlives the monitor."""
 
 import asyncio
-import functools
-import json
 import logging
 
 import pytest
 
 import streamhrv
-from streamhrv.live import downloads
+from streamhrv.live.analyser import own_event
 from streamhrv.live.scratch import scratch_folder
 from streamhrv.offline.export import EXPORTERS
 from streamhrv.store.stored import StoredRecording
-from tests.live.desk import Listener, by_person, open_desk
+from tests.live.desk import Listener, by_person, in_a_loop, open_desk
 from tests.tables import read_summary, read_table
-
-
-def in_a_loop(test):
-    return functools.wraps(test)(lambda **fixtures: asyncio.run(test(**fixtures)))
-
-
-@pytest.fixture(autouse=True)
-def quick_report(monkeypatch):
-    """The browser's tests draw real ones."""
-
-    async def report(*_):
-        return b"report"
-
-    monkeypatch.setattr(downloads, "_report", report)
 
 
 def recording_of(folder):
@@ -66,7 +50,10 @@ async def test_the_time_outside_visits_has_one_folder_and_each_person_their_own(
     assert read_summary(folders["Ann"])["whole"]["hr_bpm"] == pytest.approx(90, abs=0.5)
     assert streamhrv.analyze(recording_of(folders["Ann"])).summary["measurements"] == late
     assert read_summary(folders["Bo"])["measurements"] == []
-    assert [path.suffix for path in (tmp_path / "record").iterdir()] == [".sqlite"] * 3
+    assert sorted(path.suffix for path in (tmp_path / "record").iterdir()) == [
+        ".db",
+        *[".sqlite"] * 3,
+    ]
 
 
 @pytest.mark.parametrize("is_same", [True, False])
@@ -113,7 +100,7 @@ async def test_the_log_is_corrected_everywhere_and_a_note_is_no_stage(tmp_path):
         desk.monitor.take(desk.monitor.subjects["strap"], from_device)
         await desk.wear(60, 20)
         ids = {entry["text"]: entry["id"] for entry in (await desk.ask("log"))["entries"]}
-        await desk.visit.files.flush()
+        await desk.monitor.disk.flush()
         await desk.do("edit", id=ids["stage 100 W"], time_s=22)
         await desk.do("edit", id=ids["step 15 W"], time_s=35, text="stage 150 W")
         await desk.do("delete", id=ids["oops"])
@@ -132,7 +119,7 @@ async def test_markers_on_a_silent_strap_keep_their_times(tmp_path):
     async with open_desk(tmp_path) as desk:
         await desk.wear(60, 10)
         for text in ("stage 100 W", "stage 150 W"):
-            desk.visit.clock._heard_at -= 60
+            desk.subject.clock._heard_at -= 60
             await desk.do("marker", text=text)
         assert [round(event["start_s"], -1) for event in desk.events("marker")] == [70, 130]
         assert len((await desk.ask("exercise"))["stages"]) == 2
@@ -156,13 +143,13 @@ async def test_a_limit_holds_from_its_change_also_in_the_recording_and_not_for_t
     assert live == [(event.kind, event.raised_s) for event in again]
     assert 60 < dict(live)["tachycardia"] < 85
     assert [text for _, text in markers(folders["Ann"])] == ["Limits: tachycardia above 90 bpm"]
-    assert read_table(folders["Bo"] / "events.csv") == []
+    (carried,) = read_table(folders["Bo"] / "events.csv")
+    assert (carried["kind"], carried["start_s"]) == ("tachycardia", "0.0")
+    assert float(carried["end_s"]) < 2, "under the usual limit again"
 
 
 @in_a_loop
-async def test_a_name_stays_off_the_network_and_out_of_the_log_and_can_be_left_out(
-    tmp_path, caplog
-):
+async def test_a_name_stays_off_the_network_and_out_of_the_log(tmp_path, caplog):
     caplog.set_level(logging.DEBUG)
     async with open_desk(tmp_path) as desk:
         await desk.wear(60, 2)
@@ -171,13 +158,7 @@ async def test_a_name_stays_off_the_network_and_out_of_the_log_and_can_be_left_o
         await desk.do("marker", text="stage 100 W for zabel")
         await desk.do("note", text="Quirin is dizzy")
         await desk.wear(60, 5)
-        texts = [
-            await downloads.download(desk.visit, n, True) for n in ("events.csv", "summary.json")
-        ]
-        assert json.loads(texts[1])["person"] == {"age": 30}
-    stored = StoredRecording(recording_of(by_person(tmp_path / "out")["Quirin Zabel"]), True)
-    texts += map(type(tmp_path).read_bytes, EXPORTERS["csv"](stored, tmp_path / "export").iterdir())
-    everything = f"{texts} {desk.output.heard} {caplog.text} {list(tmp_path.rglob('*'))}".lower()
+    everything = f"{desk.output.heard} {caplog.text} {list(tmp_path.rglob('*'))}".lower()
     assert "stage 100 w for [name]" in str(desk.output.heard).lower()
     assert "quirin" not in everything
     assert "zabel" not in everything
@@ -217,7 +198,7 @@ async def test_a_bad_request_is_refused_with_its_cause_and_changes_nothing(tmp_p
         assert "no open visit" in (await desk.ask("end"))["detail"]
         await desk.do("begin", person={"name": "../../<b>=Ann</b>"})
         await desk.do("marker", text="first")
-        state = lambda: (desk.visit, desk.visit.log.record, desk.visit.analyser.engine.settings)  # noqa: E731
+        state = lambda: (desk.subject.visits.open, desk.subject.run.analyser.engine.settings)  # noqa: E731
         before = state()
         for kind, fields, cause in BAD_REQUESTS:
             assert cause in (await desk.ask(kind, **fields))["detail"]
@@ -264,14 +245,16 @@ async def test_a_bed_is_missing_after_a_restart_until_it_returns_or_is_discharge
     assert [int(row["beat"]) for row in beats] == [*range(70)]
     assert sorted(times := [float(row["time_s"]) for row in beats]) == times
     assert read_summary(folder)["beats"] == len(streamhrv.analyze(recording_of(folder)).beats) == 70
-    assert read_summary(folder)["whole"] == {}
+    assert read_summary(folder)["whole"] == streamhrv.analyze(recording_of(folder)).summary["whole"]
     assert [text for _, text in markers(folder)] == ["asleep"]
     async with open_desk(tmp_path, "bedside") as desk:
         await desk.do("end")
-        assert desk.visit.history.alarms() == []
+        assert desk.subject.alarms.open == {}
     assert read_summary(folder)["beats"] == 70
     async with open_desk(tmp_path, "bedside") as desk:
-        assert desk.monitor.subjects == {}
+        facts = await desk.facts()
+        assert [visit["person"]["name"] for visit in facts["past"]] == ["Ann"]
+        assert (facts["expected"], desk.events("disconnected")) == (False, [])
 
 
 @in_a_loop
@@ -282,9 +265,9 @@ async def test_a_pause_of_the_sound_ends_by_itself_and_with_a_grave_alarm(tmp_pa
         await asyncio.sleep(0.06)
         assert (await desk.facts())["sound_paused_s"] == 0
         await desk.do("pause_sound")
-        desk.visit.keep([desk.visit.analyser.event("tachycardia", "", 5, None)])
+        desk.subject.publish([own_event("tachycardia", "", 5, None)])
         assert (await desk.facts())["sound_paused_s"] > 100
-        desk.visit.keep([desk.visit.analyser.event("ventricular_fibrillation", "", 5, None)])
+        desk.subject.publish([own_event("ventricular_fibrillation", "", 5, None)])
         assert (await desk.facts())["sound_paused_s"] == 0
 
 

@@ -12,7 +12,7 @@ import pytest
 import wfdb
 
 import streamhrv
-from streamhrv import Beat, InputError
+from streamhrv import Beat, Indices, InputError
 from streamhrv.messages import Chunk
 from streamhrv.offline.export import EXPORTERS
 from streamhrv.offline.export.signals import even_signals
@@ -133,6 +133,27 @@ def recorded(path, items):
     recorder.write(items)
     recorder.close()
     return StoredRecording(path)
+
+
+def test_rows_are_thinned_evenly_and_the_newest_are_kept(tmp_path):
+    rows = [Indices(time_s=n, beat=0, values={"x": n / 2}, withheld={}) for n in range(50_000)]
+    kept = list(recorded(tmp_path / "s.sqlite", rows).indices(most=4096))
+    time_s = [row.time_s for row in kept]
+    assert len(kept) <= 4096
+    assert (time_s[0], time_s[-1000:]) == (0, [*range(49_000, 50_000)])
+    assert np.diff(time_s).max() < 50_000 / 2000
+    assert [row.values["x"] for row in kept] == [t / 2 for t in time_s]
+
+
+def test_a_version_1_file_is_migrated_when_more_is_recorded_in_it(version_1):
+    before = StoredRecording(version_1)
+    beats, rows, events = list(before.beats()), list(before.indices()), before.events()
+    row = Indices(subject="bed 4", time_s=20.5, beat=0, values={}, withheld={}, notes={"x": "why"})
+    after = recorded(version_1, [row])
+    assert (list(after.beats()), list(after.indices())) == (beats, [*rows, row])
+    assert (after.events(), after.settings, after.start) == (events, before.settings, before.start)
+    with closing(sqlite3.connect(version_1)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
 
 
 def test_a_device_off_its_nominal_rate_is_put_on_an_even_grid(tmp_path):

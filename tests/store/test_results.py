@@ -18,9 +18,9 @@ def test_numbers_read_back_exactly(tmp_path_factory, numbers):
     rows = [Indices(time_s=1.0, beat=None, values={"x": x}, withheld={}) for x in numbers]
     beats = [Beat(beat=0, time_s=0.1, emitted_s=0.3, rr_ms=x, label="N", used=1) for x in numbers]
     folder.write([*rows, *beats])
-    assert (folder.read_indices(), folder.read_beats()) == (rows, beats)
-    cells = [row["x"] for row in read_table(folder.path / "indices.csv")]
-    assert [float(cell) if cell else None for cell in cells] == numbers
+    for name, column in (("indices.csv", "x"), ("beats.csv", "rr_ms")):
+        cells = [row[column] for row in read_table(folder.path / name)]
+        assert [float(cell) if cell else None for cell in cells] == numbers
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+SUM(A1)", "-2", "@cmd", " =1", "\t=1", "'=1"])

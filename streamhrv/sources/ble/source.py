@@ -19,13 +19,15 @@ LATECOMERS_S = 20.0
 """How often to look for more straps of a wanted name."""
 
 
-async def ble_source(wanted: Sequence[str], bleak: Any = None) -> AsyncGenerator[Item, None]:
+async def ble_source(
+    wanted: Sequence[str], bleak: Any = None, hub: Hub | None = None
+) -> AsyncGenerator[Item, None]:
     """Chunks and statuses until cancelled. `bleak` stands in for the library of that name.
 
     Each of `wanted` is an address or part of a name. An empty one takes the nearest strap and
     keeps to it: other people's straps are often in range.
     """
-    finder = _Finder(wanted or [""], bleak or _load_bleak())
+    finder = _Finder(wanted or [""], bleak or _load_bleak(), hub or Hub("Bluetooth"))
     async with aclosing(finder.hub.items(finder.run())) as items:
         async for item in items:
             yield item
@@ -40,7 +42,7 @@ def _load_bleak() -> Any:
 
 
 class _Finder:
-    def __init__(self, wanted: Sequence[str], bleak: Any) -> None:
+    def __init__(self, wanted: Sequence[str], bleak: Any, hub: Hub) -> None:
         self._bleak = bleak
         self._connecting = asyncio.Lock()
         """BlueZ makes one connection at a time."""
@@ -51,7 +53,7 @@ class _Finder:
         """By address."""
         self._straps: dict[str, Strap] = {}
         self._connections: dict[str, asyncio.Task[None]] = {}
-        self.hub = Hub("Bluetooth")
+        self.hub = hub
 
     async def run(self) -> None:
         try:

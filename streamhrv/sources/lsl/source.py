@@ -24,10 +24,10 @@ _HINT_AFTER_S = 5.0
 
 
 async def lsl_source(
-    wanted: Sequence[str], settings: Settings, options: ReadOptions
+    wanted: Sequence[str], settings: Settings, options: ReadOptions, hub: Hub | None = None
 ) -> AsyncGenerator[Item, None]:
     """Chunks, markers and statuses until cancelled. With nothing `wanted`, every usable stream."""
-    hub = Hub("LSL")
+    hub = hub or Hub("LSL")
     receiver = _Receiver(hub, Roster(wanted, options, settings.lsl.subjects))
     async with aclosing(hub.items(receiver.run())) as items:
         async for item in items:

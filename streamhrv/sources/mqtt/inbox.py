@@ -64,6 +64,10 @@ class Inbox:
             else:
                 self._filled.clear()
 
+    def serve_now(self, subject: str) -> None:
+        while (line := self._lines.get(subject)) and line.tasks:
+            self._pop(line)()
+
     def _pop(self, line: _Line) -> Callable[[], None]:
         size_bytes, task = line.tasks.popleft()
         line.bytes -= size_bytes

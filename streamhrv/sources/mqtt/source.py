@@ -30,22 +30,25 @@ class _MarkerBody(msgspec.Struct):
     t: float | None = None
 
 
-async def mqtt_source(url: str, settings: Settings) -> AsyncGenerator[Item, None]:
+async def mqtt_source(
+    url: str, settings: Settings, hub: Hub | None = None
+) -> AsyncGenerator[Item, None]:
     """Chunks, markers and statuses until cancelled, through any outage of the broker."""
-    receiver = _Receiver(url, settings)
+    receiver = _Receiver(url, settings, hub or Hub("MQTT"))
     async with aclosing(receiver.hub.items(receiver.run())) as items:
         async for item in items:
             yield item
 
 
 class _Receiver:
-    def __init__(self, url: str, settings: Settings) -> None:
+    def __init__(self, url: str, settings: Settings, hub: Hub) -> None:
         self._broker = Broker(url, settings.mqtt)
         self._routes = Routes(settings.mqtt)
         self._qos = settings.mqtt.qos
         self._has_listened = self._has_heard = False
-        self.hub = Hub("MQTT")
-        self._inbox = Inbox(self.hub.drop)
+        self.hub = hub
+        self._inbox = Inbox(hub.drop)
+        hub.hurry = self._inbox.serve_now
 
     async def run(self) -> None:
         listening = self._broker.stay_connected(self._listen, self._report_outage)

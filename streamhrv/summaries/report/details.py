@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -166,8 +166,8 @@ def events(case: Case, strips: Mapping[int, Strip]) -> Iterator[Part]:
     yield Grid(["Start", "Length", "Event", "Detail"], lines, "events", (0, 2, 3))
     if unlisted := len(ranked[MAX_LISTED:]):
         yield Text(f"{unlisted:,} repeats are left out here; events.csv lists all.", "note")
-    shown = [e for e in ranked if e.id in strips and np.isfinite(strips[e.id].values).any()]
-    for event in sorted(shown[:MAX_STRIPS], key=lambda event: event.start_s):
+    shown = (e for e in ranked if (ecg := strips.get(e.id)) and np.isfinite(ecg.values).any())
+    for event in sorted(islice(shown, MAX_STRIPS), key=lambda event: event.start_s):
         ecg = strips[event.id]
         size = " by 0.5 mV" if ecg.unit == "mV" else "; amplitude is not calibrated"
         picture = figures.strip(ecg, event.start_s)
