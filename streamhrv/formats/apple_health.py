@@ -35,14 +35,18 @@ def is_export(source: Source) -> bool:
     return bool(re.search(r"<(!DOCTYPE )?HealthData\b", source.head_text))
 
 
-def members_to_read(archive: Source, members: list[str]) -> list[str]:
+def members_to_read(archive: Source) -> list[str]:
     """The export and its ECGs, whose names are translated; nothing if it is another archive."""
-    found = (m for m in members if m.lower().endswith(".xml") and is_export(archive.member(m)))
+    sizes = archive.member_sizes()
+    largest = sorted((m for m in sizes if m.lower().endswith(".xml")), key=lambda m: -sizes[m])
+    found = (member for member in largest[:3] if is_export(archive.member(member)))
     if (export := next(found, None)) is None:
         return []
     folder = PurePosixPath(export).parent
-    paths = (PurePosixPath(member) for member in members if member.lower().endswith(".csv"))
-    return [export, *(str(path) for path in paths if path.parent.parent == folder)]
+    tables = (member for member in sorted(sizes) if member.lower().endswith(".csv"))
+    members = [export, *(m for m in tables if PurePosixPath(m).parent.parent == folder)]
+    limits.check_unpacked(sum(sizes[member] for member in members))
+    return members
 
 
 def open_export(source: Source, options: ReadOptions) -> list[Recording]:

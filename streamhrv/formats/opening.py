@@ -77,17 +77,17 @@ def _open_source(source: Source, options: ReadOptions) -> list[Recording]:
 
 
 def _open_zip(source: Source, options: ReadOptions) -> list[Recording]:
+    if members := apple_health.members_to_read(source):
+        recordings = _open_parts(source.stem, {m: source.member(m) for m in members}, options)
+        for recording in recordings:
+            recording.person = source.stem
+        return sorted(recordings, key=lambda recording: recording.start or datetime.max)
     members = source.member_names()
     if workbook.is_workbook(members):
         sheets = workbook.sheets(source).items()
         parts = {title: Source(title, partial(io.BytesIO, text)) for title, text in sheets}
     elif any(member.lower().endswith(".hea") for member in members):
         raise InputError("it holds WFDB records; unpack it, and name their .hea files")
-    elif health := apple_health.members_to_read(source, members):
-        recordings = _open_parts(source.stem, {m: source.member(m) for m in health}, options)
-        for recording in recordings:
-            recording.person = source.stem
-        return sorted(recordings, key=lambda recording: recording.start or datetime.max)
     else:
         parts = {member: source.member(member) for member in members}
     return _open_parts(source.stem, parts, options)

@@ -73,20 +73,25 @@ class Source:
             return stream.seek(0, io.SEEK_END)
 
     def member_names(self) -> list[str]:
+        """The files in a zip archive that is to be read whole."""
+        sizes = self.member_sizes()
+        limits.check_unpacked(sum(sizes.values()))
+        return sorted(sizes)
+
+    def member_sizes(self) -> dict[str, int]:
         """The files in a zip archive, less what operating systems leave there."""
         with self.open() as stream, library_reading(_ZIP):
             members = zipfile.ZipFile(stream).infolist()
         if len(members) > limits.ARCHIVE_MEMBERS:
             raise InputError(f"it holds over {limits.ARCHIVE_MEMBERS:,} files; unpack it first")
-        limits.check_unpacked(sum(member.file_size for member in members))
         if any(member.flag_bits & 1 for member in members):
             raise InputError("it is protected by a password; unpack it first")
-        return sorted(
-            member.filename
+        return {
+            member.filename: member.file_size
             for member in members
             if not member.filename.endswith("/")
             and not any(part.startswith((".", "__MACOSX")) for part in member.filename.split("/"))
-        )
+        }
 
     def member(self, name: str) -> "Source":
         def open_member() -> IO[bytes]:
@@ -98,7 +103,7 @@ class Source:
 
         def beside(other: str) -> Source | None:
             other = str(PurePosixPath(name).parent / other)
-            return self.member(other) if other in self.member_names() else None
+            return self.member(other) if other in self.member_sizes() else None
 
         return Source(PurePosixPath(name).stem, open_member, beside=beside)
 

@@ -5,7 +5,7 @@ import re
 from streamhrv.errors import InputError
 from streamhrv.formats import limits
 
-_TAG = re.compile(r"<(/?)[A-Za-z_][^<>]*>")
+_TAG = re.compile(r"""<(/?)[A-Za-z_](?:[^<>"']|"[^"<]*"|'[^'<]*')*+>""")
 
 
 def check_opening(text: str) -> None:

@@ -37,7 +37,8 @@ def test_apple_health_gives_each_list_of_beats_once_and_in_order(tmp_path, clock
 
 def test_apple_health_is_read_across_blocks_and_up_to_a_cut(tmp_path, monkeypatch):
     monkeypatch.setattr("streamhrv.formats.apple_health._BLOCK_CHARACTERS", 7001)
-    text = made.apple_export(*(made.apple_list(made.at(7200 * n)) for n in range(30)))
+    devices = '<Record device="&lt;HKDevice>, name:Watch>"/>' * 99
+    text = made.apple_export(devices, *(made.apple_list(made.at(7200 * n)) for n in range(30)))
     contents = read_all(save(tmp_path, text[:-2000], "export.xml"))
     assert [len(content.values("rr")) for content in contents] == [79] * 29
     assert "cut off" in contents[0].said

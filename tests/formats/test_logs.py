@@ -54,6 +54,11 @@ def test_rows_without_contact_are_a_gap(tmp_path, flags):
     assert not content.recording.warnings
 
 
+def test_a_first_row_without_its_value_is_not_the_header(tmp_path):
+    content = read(save(tmp_path, made.polar_flow().replace("920,", "n/a,", 1)))
+    assert content.values("rr").tolist() == RR_MS[1:].tolist()
+
+
 def stored(copies_of, off_ms=0):
     rr_ms = np.tile(RR_MS, 3)
     rr_ms[100:104] = 400  # True neighbours may be equal, and share a second.

@@ -89,7 +89,9 @@ def find_layout(lines: list[str]) -> Layout:
         )
     first = _first_data(rows, data, numeric)
     width = Counter(len(rows[number]) for number in data if number >= first).most_common(1)[0][0]
-    above = [lines[number] for number in rows if number < first]
+    above = [
+        lines[n] for n in rows if n < first and not _lacks_values(rows[n], rows[first], numeric)
+    ]
     comments = [line.lstrip(' "#%/') for line in lines[:first] if is_comment(line)]
     header, written = _header(above, delimiter, width)
     if not header and comments:
@@ -202,6 +204,14 @@ def _first_data(rows: dict[int, list[str]], data: list[int], numeric: set[int]) 
                 first = following
     above = [number for number in rows if number < first]
     return above[-1] if above and _is_spoilt(rows[above[-1]], rows[first]) else first
+
+
+def _lacks_values(cells: list[str], data: list[str], numeric: set[int]) -> bool:
+    """Whether a row such as `n/a,false` is data like the first that has numbers, and no header."""
+    pairs = enumerate(zip(cells, data, strict=False))
+    return all(
+        is_missing(own) if place in numeric else own == other for place, (own, other) in pairs
+    ) and len(cells) == len(data)
 
 
 def _is_spoilt(cells: list[str], data: list[str]) -> bool:
