@@ -20,7 +20,7 @@ _COMPRESSED = 15
 
 
 def read_variables(source: Source) -> Variables:
-    is_hdf5 = source.head().startswith(b"MATLAB 7.3")
+    is_hdf5 = source.head()[124:128] in (b"\0\2IM", b"\2\0MI")  # Its words may say 7.0.
     h5py = extra_module("h5py", "MATLAB's version 7.3") if is_hdf5 else None
     with source.open() as stream, library_reading(_KIND), warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -225,7 +225,7 @@ def matlab_73(**variables):
 
         for name, value in variables.items():
             store(name, value)
-    return b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM" + stream.getvalue()[128:]
+    return b"MATLAB 7.0 MAT-file".ljust(124) + b"\0\2IM" + stream.getvalue()[128:]
 
 
 def parquet(**columns):

@@ -153,14 +153,20 @@ def xdf_bytes(*streams):
 
 
 def fit_bytes(messages):
-    """From ("hrv", [ms, ...]) and ("record", seconds, watts)."""
+    """From ("hrv", [ms, ...]), ("record", s, watts), ("speed", s, m/s) and ("zone", hours)."""
     from fitdecode.utils import compute_crc
 
     body = struct.pack("<BBBHB3B", 0x40, 0, 0, 78, 1, 0, 10, 0x84)
     body += struct.pack("<BBBHB6B", 0x41, 0, 0, 20, 2, 253, 4, 0x86, 7, 2, 0x84)
+    body += struct.pack("<BBBHB6B", 0x42, 0, 0, 20, 2, 253, 4, 0x86, 73, 4, 0x86)
+    body += struct.pack("<BBBHB6B", 0x43, 0, 0, 34, 2, 253, 4, 0x86, 5, 4, 0x86)
     for kind, *fields in messages:
         if kind == "hrv":
             body += struct.pack("<B5H", 0, *[*map(int, fields[0]), *[0xFFFF] * 5][:5])
+        elif kind == "speed":
+            body += struct.pack("<BII", 2, 1_000_000_000 + int(fields[0]), 1000 * fields[1])
+        elif kind == "zone":
+            body += struct.pack("<BII", 3, 1_000_000_000, 1_000_000_000 + 3600 * fields[0])
         else:
             body += struct.pack("<BIH", 1, 1_000_000_000 + int(fields[0]), fields[1])
     data = struct.pack("<BBHI4s", 12, 16, 2100, len(body), b".FIT") + body

@@ -114,6 +114,22 @@ def test_fit_reads_every_slot_and_finds_a_pause(tmp_path):
     assert [(load.value, load.unit) for load in content.loads] == [(100, "W"), (150, "W")]
 
 
+def test_fit_keeps_standing_still_and_starts_on_the_local_clock(tmp_path):
+    messages = []
+    for second, speed in enumerate([3, 3, 0, 0, 2]):
+        messages += [("speed", second, speed), ("hrv", [1000])]
+    content = read(save(tmp_path, files.fit_bytes([*messages, ("zone", 2)])))
+    assert [(load.time_s, load.value) for load in content.loads] == [(0, 3), (2, 0), (4, 2)]
+    assert content.recording.start == datetime(2021, 9, 8, 3, 46, 40)
+
+
+@pytest.mark.parametrize(("written", "year"), [(b"85", 1985), (b"99", 1999), (b"24", 2024)])
+def test_edfs_two_digit_years_begin_in_1985(tmp_path, written, year):
+    data = bytearray(files.edf_bytes())
+    data[88:168], data[168:184] = b" " * 80, b"05.03." + written + b"09.30.07"
+    assert read(save(tmp_path, bytes(data))).recording.start == datetime(year, 3, 5, 9, 30, 7)
+
+
 def test_fit_without_hrv_says_how_to_get_it(tmp_path):
     assert "HRV logging" in refusal(save(tmp_path, files.fit_bytes([("record", 0, 100)])))
 
