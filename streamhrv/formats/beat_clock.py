@@ -14,23 +14,11 @@ from streamhrv.errors import InputError
 from streamhrv.formats import names, shapes
 from streamhrv.formats.intervals import lost_time
 from streamhrv.formats.repeats import DROPOUT_S, Rows, fullness, held_beats, without_copies
+from streamhrv.formats.stamps import Stamps, in_order, measured_pace, own_times
 from streamhrv.messages import Floats
 
 _BLUETOOTH_TICK_S = 1 / 1024
 _MOST_COPIES = 4.5
-
-
-@dataclass(frozen=True)
-class Stamps:
-    """A time for each row, NaN where there is none."""
-
-    name: str
-    values: Floats
-    units_s: tuple[float, ...]
-    """The units that they may be in; one, if the file says."""
-
-    def of(self, rows: Rows) -> "Stamps":
-        return Stamps(self.name, self.values[rows], self.units_s)
 
 
 @dataclass
@@ -59,7 +47,7 @@ def from_intervals(
 
     `stated` is the file's unit and `given` the user's; either may be empty.
     """
-    rows, how = _in_order(values, stamps)
+    rows, how = in_order(values, stamps)
     listed = _Listed(name, values[rows], stamps and stamps.of(rows), stated, given)
     beats = listed.beats()
     beats.rows, beats.basis = rows[beats.rows], beats.basis + how
@@ -88,51 +76,6 @@ def unit_of(name: str, intervals: Floats, stated: str, given: str | None) -> tup
             "if they are right, give --unit ms or --unit s"
         )
     return fitting_s, "by their size"
-
-
-def _in_order(values: Floats, stamps: Stamps | None) -> tuple[Rows, str]:
-    """The rows from the oldest to the newest, each once."""
-    rows = np.arange(len(values))
-    if stamps is None or np.isfinite(stamps.values).sum() < 3:
-        return rows, ""
-    steps = np.diff(stamps.values[np.isfinite(stamps.values)])
-    back, forward = np.count_nonzero(steps < 0), np.count_nonzero(steps > 0)
-    if back > 9 * forward:
-        (rows, how) = _in_order(values[::-1], stamps.of(rows[::-1]))
-        return len(values) - 1 - rows, f"{how}, written newest first"
-    is_mixed = back > 0.2 * len(steps)
-    if is_mixed or (not back and forward < len(steps)):
-        _, once, copies = np.unique(
-            stamps.values, return_index=True, return_inverse=True, equal_nan=False
-        )
-        are_copies = np.array_equal(values[once][copies], values, equal_nan=True)
-        are_copies = are_copies and bool(np.isfinite(stamps.values).all())
-        if are_copies and _own_times(stamps.values[once], np.nansum(values[once], axis=1)):
-            return once, ", sorted by time" if is_mixed else ", without repeated rows"
-        if is_mixed:
-            raise InputError(f"the times in {stamps.name} are in no order; sort the rows by them")
-    return rows, ""
-
-
-def _own_times(stamps: Floats, intervals: Floats) -> float | None:
-    """The stamps' steps per unit of the intervals, if they follow each interval's own length."""
-    steps = np.diff(stamps)
-    # A stamp may mark either end of its interval.
-    for lengths in (intervals[1:], intervals[:-1]):
-        known = np.isfinite(steps) & (lengths > 0)
-        if known.sum() < 10:
-            continue
-        step, length = steps[known], lengths[known]
-        ratio = np.median(step / length)
-        misses = np.abs(step - ratio * length)
-        # Late stamps that catch up now and then lengthen most steps, but not eight in a row.
-        eight = np.ones(8)
-        if np.median(np.convolve(step, eight) / np.convolve(length, eight)) < 0.97 * ratio:
-            continue
-        if ratio > 0 and np.median(misses) < 0.25 * np.median(np.abs(step - np.median(step))):
-            close = misses <= 4 * np.median(misses) + 1e-9 * step
-            return float(step[close].sum() / length[close].sum())
-    return None
 
 
 class _Listed:
@@ -216,7 +159,7 @@ class _Listed:
     def _unit(self) -> tuple[float, str]:
         """Times that are surely in seconds show any tick that the intervals are counted in."""
         stamps, is_told = self._stamps, self._stated or names.seconds_per(self._given)
-        if stamps and not is_told and (ratio := _own_times(self._times, self._values)):
+        if stamps and not is_told and (ratio := own_times(self._times, self._values)):
             is_sure = len(stamps.units_s) == 1 or np.any(self._times % 1 > 0)
             ticks = 1 / (ratio * stamps.units_s[0])
             is_human = shapes.interval_unit_s(self._values / ticks) == 1
@@ -290,7 +233,7 @@ class _Listed:
             return
         times_s = (self._times - self._times[known[0]]) * stamp_unit_s
         stamped_s, summed_s = times_s[known], np.cumsum(self._values)[known] * self._unit_s
-        pace, error = _pace(stamped_s, summed_s)
+        pace, error = measured_pace(stamped_s, summed_s)
         if not 0.8 < pace < 1.25:
             return
         # Lost beats make the sum too short, never too long.
@@ -298,7 +241,7 @@ class _Listed:
         unit_s = _BLUETOOTH_TICK_S if is_fast and self._unit_s == 1e-3 else self._unit_s
         is_off = abs(pace * self._unit_s / unit_s - 1) > 0.015 + 2 * error
         # Rows that come by the clock hold no interval, one or several, as the beats fall.
-        is_by_clock = self._is_evenly_spaced() and not _own_times(stamped_s, self._values[known])
+        is_by_clock = self._is_evenly_spaced() and not own_times(stamped_s, self._values[known])
         step_s = np.nanmedian(np.diff(self._stamps.values)) * stamp_unit_s
         is_beat_long = abs(step_s / (np.median(self._values) * unit_s) - 1) < 0.015
         holds_one = len(known) == len(self._values) == len(self._first)
@@ -348,21 +291,6 @@ class _Listed:
             each_lost_s[np.cumsum(counts) - counts] = lost_s
             proof = f", each held until the next beat, timed by {self._stamps.name}"
             yield self._beats(each_lost_s, proof, np.repeat(firsts, counts))
-
-
-def _pace(stamped_s: Floats, summed_s: Floats) -> tuple[float, float]:
-    """The time that passes per second of intervals, dropouts aside, and a bound on its error."""
-    steps_s, sums_s = np.diff(stamped_s), np.diff(summed_s)
-    if exact := _own_times(stamped_s, np.diff(summed_s, prepend=0)):
-        return exact, 0.0
-    # A stamp that is missing leaves a long step, but a long sum too.
-    stretch = np.cumsum(np.concatenate([[0], np.abs(steps_s - sums_s) > DROPOUT_S]))
-    sizes = np.bincount(stretch)
-    x, y = (v - (np.bincount(stretch, v) / sizes)[stretch] for v in (summed_s, stamped_s))
-    if len(sizes) > len(x) / 2 or not np.any(x):
-        return np.nan, np.inf
-    pace = float(x @ y / (x @ x))
-    return pace, float(max(np.std(y - pace * x), 0.25) / np.std(x))
 
 
 def from_times(name: str, times: Floats, is_beat: NDArray[np.bool_], unit_s: float) -> Beats:

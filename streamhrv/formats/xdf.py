@@ -13,7 +13,7 @@ import numpy as np
 
 from streamhrv.errors import InputError
 from streamhrv.formats import limits, lsl_streams, names
-from streamhrv.formats.beat_clock import Stamps, from_intervals
+from streamhrv.formats.beat_clock import from_intervals
 from streamhrv.formats.intervals import interval_recording
 from streamhrv.formats.leads import (
     Leads,
@@ -25,6 +25,7 @@ from streamhrv.formats.leads import (
 )
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
+from streamhrv.formats.stamps import Stamps
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, is_regular
 from streamhrv.messages import Chunk, Floats, Input, Marker

@@ -130,6 +130,13 @@ def test_edfs_two_digit_years_begin_in_1985(tmp_path, written, year):
     assert read(save(tmp_path, bytes(data))).recording.start == datetime(year, 3, 5, 9, 30, 7)
 
 
+def test_an_ishne_lead_fault_is_an_invalid_sample(tmp_path):
+    data = bytearray(files.ishne_bytes())
+    data[522 + 4 * 100 : 524 + 4 * 100] = b"\x00\x80"
+    values = read(save(tmp_path, bytes(data))).values("ecg")
+    assert np.flatnonzero(np.isnan(values)).tolist() == [100]
+
+
 def test_fit_without_hrv_says_how_to_get_it(tmp_path):
     assert "HRV logging" in refusal(save(tmp_path, files.fit_bytes([("record", 0, 100)])))
 

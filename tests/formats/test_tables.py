@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from streamhrv.formats.tables import table
+from streamhrv.formats.tables.clock import Clock
 from tests.formats.files import (
     FS,
     PATIENT,
@@ -241,3 +242,16 @@ def test_an_elite_hrv_archive_gives_a_subject_per_reading(tmp_path):
     assert second.recording.start == datetime(2024, 3, 6, 7, 45)
     assert second.values("rr")[0] == RR_MS[0] + 6
     assert "left out readme.txt" in first.said
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["2024-10-27T02:59:59+02:00", "2024-10-27T02:00:00+01:00", "2024-10-26T20:00:01-05:00"],
+        ["11:59:59 AM", "12:00:00 PM", "12:00:01 PM"],
+        ["12:59:59 PM", "1:00:00 PM", "1:00:01 PM"],
+        ["11:59:59 PM", "12:00:00 AM", "12:00:01 AM"],
+    ],
+)
+def test_clock_times_run_on_through_summer_time_noon_and_midnight(cells):
+    assert np.diff(Clock().seconds(cells)).tolist() == [1, 1]

@@ -10,10 +10,11 @@ import numpy as np
 
 from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, shapes
-from streamhrv.formats.beat_clock import Beats, Stamps, from_intervals, from_times, unit_of
+from streamhrv.formats.beat_clock import Beats, from_intervals, from_times, unit_of
 from streamhrv.formats.intervals import interval_recording, load_changes
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.repeats import Rows
+from streamhrv.formats.stamps import Stamps
 from streamhrv.formats.tables.beat_series import read_series
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.tables.table import Block, side_by_side
