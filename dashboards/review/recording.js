@@ -114,7 +114,7 @@ function eventList(session) {
           return el("li", { "data-priority": priority }, row);
         });
       list.replaceChildren(...rows);
-      setText(rest, unlisted ? `${unlisted} more, of lower priority, are not listed.` : "None");
+      setText(rest, unlisted ? `${unlisted} more, of lower priority, are not listed.` : "No events");
       setShown(rest, unlisted || !rows.length);
     },
   };

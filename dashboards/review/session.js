@@ -214,7 +214,7 @@ export class Session {
     return this.inTurn(async () => {
       const count = this.stretches.length;
       if (!count) return this.#save(change, this.facts?.version);
-      const text = `${count === 1 ? "One is" : `${count} are`} chosen. Undo brings them back.`;
+      const text = `The new ones take the place of the ${count} chosen so far. You can undo this.`;
       this.#ask("Replace the chosen stretches?", text, "Replace", change);
     });
   }

@@ -8,10 +8,7 @@ import re
 
 from pypdfium2 import PdfDocument
 
-_UNFINISHED = re.compile(
-    r"\b(nan|NaN|inf)\b|\bNone\b(?! was found|\.)|(?<!Events\s)\bNone\.|p = 0\.000\b"
-    r"|Traceback|internal error"
-)
+_UNFINISHED = re.compile(r"\b(nan|NaN|inf|None)\b|p = 0\.000\b|Traceback|internal error")
 _NUMBER = r"(?:–|−?\d[\d,]*(?:\.\d+)?)"
 
 

@@ -155,7 +155,7 @@ def events(case: Case, strips: Mapping[int, Strip]) -> Iterator[Part]:
         yield from (Heading("Measurements"), Grid(["Time", "What", "Value"], lines, "", (0, 1)))
     yield Heading("Events")
     if not (ranked := _most_urgent(case)):
-        yield Text("None.")
+        yield Text("There were no events.")
         return
     counts = Counter(event.kind for event in ranked).most_common()
     yield Text(" · ".join(f"{kind_name(kind)}: {count:,}" for kind, count in counts))

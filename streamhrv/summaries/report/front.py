@@ -63,7 +63,7 @@ def findings(case: Case) -> Iterator[Part]:
         titles = ["Event", "Times", "In all", "Longest", "It began at", "Its detail"]
         yield Grid(titles, [_finding(case, each) for each in kinds.values()], "grave", (0, 4, 5))
     elif len(case.beats):
-        yield Text("None was found.", id="grave")
+        yield Text("No grave event was found.", id="grave")
     else:
         yield Text("No beat was found, so nothing can be said of the rhythm.", "alert", id="grave")
     unread = [event for event in case.analysis.events if event.kind in (*_LOST, "noise")]
