@@ -56,6 +56,10 @@ def peak_mb(folder: Path, hours: float) -> float:
     write_holter(path, hours)
     command = [sys.executable, "-m", "streamhrv", "analyze", str(path), "--channel", "all"]
     command += ["--profile", "holter", "--out", str(folder / f"{hours}")]
+    return command_peak_mb(command)
+
+
+def command_peak_mb(command: list[str]) -> float:
     peak = 0
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
         while child.poll() is None:
@@ -63,7 +67,7 @@ def peak_mb(folder: Path, hours: float) -> float:
                 peak = max(peak, resident_bytes(psutil.Process(child.pid)))
             time.sleep(0.05)
     if child.returncode:
-        sys.exit(f"analyze ended with status {child.returncode}")
+        sys.exit(f"{command} ended with status {child.returncode}")
     return peak / 1e6
 
 

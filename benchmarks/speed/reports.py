@@ -1,16 +1,13 @@
 """The memory of a day's PDF, and how the review's library grows with its files."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
 
-from benchmarks.holter_memory import resident_bytes
+from benchmarks.holter_memory import command_peak_mb, resident_bytes
 from benchmarks.speed.table import STREAMHRV, Row
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.review.library import Library
@@ -22,15 +19,7 @@ from tests.tour.user import answer, get, until
 def _command_mb(holter: Path) -> float:
     out = holter.with_name("report.pdf")
     command = [*STREAMHRV, "report", str(holter), "--profile", "holter", "--out", str(out)]
-    peak = 0
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as child:
-        while child.poll() is None:
-            with suppress(psutil.Error, OSError):
-                peak = max(peak, resident_bytes(psutil.Process(child.pid)))
-            time.sleep(0.05)
-    if child.returncode:
-        sys.exit(f"report ended with status {child.returncode}")
-    return peak / 1e6
+    return command_peak_mb(command)
 
 
 def _review_mb(holter: Path) -> float:

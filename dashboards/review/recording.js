@@ -114,7 +114,10 @@ function eventList(session) {
           return el("li", { "data-priority": priority }, row);
         });
       list.replaceChildren(...rows);
-      setText(rest, unlisted ? `${unlisted} more, of lower priority, are not listed.` : "No events");
+      setText(
+        rest,
+        unlisted ? `${unlisted} more, of lower priority, are not listed.` : "No events",
+      );
       setShown(rest, unlisted || !rows.length);
     },
   };
