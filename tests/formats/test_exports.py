@@ -76,6 +76,12 @@ def test_xml_past_the_limits_is_refused(tmp_path, monkeypatch, text):
     assert refusal(save(tmp_path, text)).startswith("it is over")
 
 
+def test_an_archive_with_a_password_says_so(tmp_path):
+    data = bytearray(made.archive({"a.csv": files.rr_table()}))
+    data[data.index(b"PK\1\2") + 8] |= 1
+    assert "password" in refusal(save(tmp_path, bytes(data)))
+
+
 def test_an_archive_within_an_archive_is_refused(tmp_path):
     inner = made.archive({"a.csv": files.rr_table()})
     assert "within an archive" in refusal(save(tmp_path, made.archive({"b.zip": inner})))

@@ -12,6 +12,7 @@ import pytest
 from streamhrv.errors import InputError
 from streamhrv.formats import read_table
 from streamhrv.settings.toml_file import read_toml
+from streamhrv.text import decode, decoded
 from tests.formats.files import FS, RR_MS, ecg_mv, ecg_table, read, refusal, rr_table, save
 
 
@@ -207,3 +208,14 @@ def test_a_spoilt_cell_is_refused_by_its_line(row, spoilt, tmp_path):
 
 def test_decimal_commas_between_commas_are_refused(tmp_path):
     assert "decimal commas" in refusal(save(tmp_path, ecg_table().replace(".", ",")))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("word", ["µV", "°C", "Müller"])
+def test_short_text_is_decoded(word, encoding):
+    assert decode(word.encode(encoding)) == word
+
+
+def test_names_past_the_first_megabyte_stay_distinct():
+    data = b"812\n" * 300_000 + "Müller\nMöller\n".encode("cp1252")
+    assert len(set(decoded(io.BytesIO(data)).read().split())) == 3

@@ -122,3 +122,15 @@ async def test_samples_beyond_the_allowance_are_a_gap_of_their_own_subject(monke
         await heard.until(lambda: heard.status("flood").samples_lost)
     assert (len(gaps(heard.chunks("flood"))), unmarked_joins(heard.chunks("flood"))) == (1, [])
     assert heard.values("calm").tolist() == list(range(750))
+
+
+@run
+async def test_a_silent_subject_is_lost_and_a_long_marker_is_cut(monkeypatch):
+    monkeypatch.setattr(hub, "SILENT_AFTER_S", 0.1)
+    source = hub.Hub("test")
+    async with listen(source) as heard:
+        source.add("a", device(1)[0])
+        source.mark("a", "x" * 999, None)
+        await heard.until(lambda: heard.status("a").state == "lost", 10)
+    assert heard.status("a").detail == "no data"
+    assert [marker.text for marker in heard.markers("a")] == ["x" * 200]

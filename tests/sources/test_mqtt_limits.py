@@ -30,18 +30,36 @@ CONNECT = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x3c\x00\x01x"
 async def test_events_reach_a_broker_that_offers_less(mosquitto, caplog, config, said):
     with mosquitto(f"allow_anonymous true\n{config}") as broker:
         async with client(broker) as reader:
-            await reader.subscribe("streamhrv/out/a/event")
+            await reader.subscribe("streamhrv/out/a/event", qos=1)
             results = MqttOutput(broker.url, Settings.load())
             for second in range(3):
                 results.send(Event(subject="a", kind="gap", start_s=second, end_s=9, raised_s=9))
             sending = asyncio.create_task(results.run())
-            events = [(await next_message(reader))[1] for _ in range(3)]
+            events = [await asyncio.wait_for(anext(reader.messages), 30) for _ in range(3)]
             sending.cancel()
             await asyncio.gather(sending, return_exceptions=True)
-    assert [event["start_s"] for event in events] == [0, 1, 2]
+    assert [json.loads(event.payload)["start_s"] for event in events] == [0, 1, 2]
+    assert {event.qos for event in events} == {0 if "max_qos 0" in config else 1}
     warnings = [line for line in caplog.messages if line.startswith("MQTT")]
     assert len(warnings) == len(said)
     assert all(words in line for words, line in zip(said, warnings, strict=True))
+
+
+@pytest.mark.parametrize("config", ["", "max_qos 0\nretain_available false"])
+@run
+async def test_a_monitor_whose_connection_breaks_is_announced_as_lost(mosquitto, config):
+    class Breaking(MqttOutput):
+        async def _send_waiting(self, client):
+            client._client.socket().shutdown(socket.SHUT_RDWR)
+
+    with mosquitto(f"allow_anonymous true\n{config}") as broker:
+        async with client(broker) as reader:
+            await reader.subscribe("streamhrv/out/status")
+            sending = asyncio.create_task(Breaking(broker.url, Settings.load()).run())
+            states = [(await next_message(reader))[1]["state"] for _ in range(2)]
+            sending.cancel()
+            await asyncio.gather(sending, return_exceptions=True)
+    assert states == ["live", "lost"]
 
 
 def send_at_once(broker, messages):
