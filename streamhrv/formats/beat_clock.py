@@ -19,6 +19,7 @@ from streamhrv.messages import Floats
 
 _BLUETOOTH_TICK_S = 1 / 1024
 _MOST_COPIES = 4.5
+_TOGETHER_S = 0.05
 
 
 @dataclass
@@ -232,6 +233,11 @@ class _Listed:
         if len(known) < 3 or np.any(self._signed < 0):
             return
         times_s = (self._times - self._times[known[0]]) * stamp_unit_s
+        # Of intervals that arrive together, only the last has just ended.
+        is_last = np.abs(np.diff(times_s[known], append=np.inf)) > _TOGETHER_S
+        if is_batched := 3 <= is_last.sum() < 0.4 * len(known):
+            times_s[known[~is_last]], known = np.nan, known[is_last]
+            times_s -= times_s[known[0]]
         stamped_s, summed_s = times_s[known], np.cumsum(self._values)[known] * self._unit_s
         pace, error = measured_pace(stamped_s, summed_s)
         if not 0.8 < pace < 1.25:
@@ -261,8 +267,12 @@ class _Listed:
         is_complete = is_by_clock and not (is_beat_long and is_off)
         missing_s = None if is_complete else self._missing_s("as long as the times show")
         lost_s = lost_time(times_s, self._values * (self._unit_s * 1000), missing_s)
+        if is_batched:
+            # What is missing from a batch's time was lost before its first interval.
+            firsts = np.append(0, known + 1)[np.searchsorted(known, np.arange(len(lost_s)))]
+            lost_s = np.bincount(firsts, lost_s, len(lost_s)).astype(np.float64)
         read_s = summed_s[-1] - summed_s[0] + lost_s[known[0] + 1 : known[-1] + 1].sum()
-        if not self._warnings and abs(read_s - stamped_s[-1]) > 0.04 * stamped_s[-1] + 6:
+        if not self._warnings and abs(read_s - stamped_s[-1]) > 0.04 * summed_s[-1] + 6:
             self._warnings.append(
                 f"the intervals and gaps add up to {read_s:.0f} s, and {self._stamps.name} spans "
                 f"{stamped_s[-1]:.0f} s, so some beats are missing or repeated"

@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from streamhrv.errors import InputError
-from streamhrv.formats import names, shapes
+from streamhrv.formats import names
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
+from streamhrv.formats.tables.columns import Columns
 from streamhrv.formats.tables.preamble import Facts
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.table import TableOfLines
@@ -61,10 +62,10 @@ def open_physio(source: Source, options: ReadOptions) -> list[Recording]:
     hearts = [p for p, name in enumerate(columns) if "cardiac" in name.lower()]
     findings = []
     if hearts and not options.channels and not any(map(names.is_ecg, columns)):
-        leads = [place for place in hearts if shapes.has_qrs(table.head.numbers(place), fs)]
+        leads = [place for place in hearts if Columns(table).has_qrs(place, fs)]
         if not leads:
             raise InputError(
-                f"its column {columns[hearts[0]]} has no QRS complexes, so it is a finger pulse, "
+                f"its column {columns[hearts[0]]} shows no QRS complexes, like a finger pulse, "
                 f"which will not do; if it is an ECG, give --channel {hearts[0]}"
             )
         options = replace(options, channels=(str(leads[0]),))

@@ -138,7 +138,7 @@ def has_qrs(values: Floats, fs: float) -> bool:
     width = round(2.5 * fs)
     values = values[np.isfinite(values)][: 48 * width]
     if fs < 50 or len(values) < 2 * width:
-        return False
+        return looks_like_ecg(values)
     mirrored = np.concatenate([values, values[::-1]])
     spectrum, hz = np.fft.rfft(mirrored), np.fft.rfftfreq(len(mirrored), 1 / fs)
 

@@ -18,6 +18,21 @@ def test_batches_make_a_gap_only_where_some_never_came(tmp_path, mean_ms, lost):
     )
 
 
+@pytest.mark.parametrize("step_s", [0, 0.002])
+@pytest.mark.parametrize("batch_s", [5, 30])
+def test_batches_whose_rows_share_their_arrival(tmp_path, batch_s, step_s):
+    rr_ms = np.tile(RR_MS, 12)
+    batches = (rr_ms.cumsum() / 1000 // batch_s).astype(int)
+    kept = np.flatnonzero(~np.isin(batches, (9, 10, batches[-1])))
+    within = np.arange(len(rr_ms)) - np.searchsorted(batches, batches)
+    rows = [f"{made.stamp(batch_s * batches[n] + step_s * within[n])},{rr_ms[n]}" for n in kept]
+    content = read(save(tmp_path, "time,PPI\n" + "\n".join(rows) + "\n"))
+    assert content.values("rr").tolist() == rr_ms[kept].tolist()
+    place_s = rr_ms[batches < 9].sum() / 1000
+    assert content.gaps("rr") == [pytest.approx((place_s, 2 * batch_s), abs=1.5)]
+    assert not content.recording.warnings
+
+
 def test_only_the_rows_of_intervals_are_beats_and_notes_are_markers(tmp_path):
     content = read(save(tmp_path, made.openhrv()))
     assert content.values("rr").tolist() == RR_MS.tolist()

@@ -69,6 +69,10 @@ class Columns:
         """Which of the first rows hold something other than 0."""
         return np.array([not is_missing(c) and bool(c.strip("0.")) for c in self._cells[place]])
 
+    def has_qrs(self, place: int, fs: float) -> bool:
+        """Judged on half a minute, which at a high rate is more than the first block."""
+        return shapes.has_qrs(self.table.first(place, round(30 * min(fs, limits.ECG_FS_HZ[1]))), fs)
+
     def flagged(self, is_flag: Callable[[str], bool]) -> NDArray[np.bool_] | None:
         """Which of all rows are set in the column of such a name; None if there is none."""
         place = next((place for place in self.all if is_flag(self.named(place))), None)

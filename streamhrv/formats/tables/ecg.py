@@ -83,7 +83,7 @@ class _Reader:
         leads.notes += self._notes + axis.remarks()
         leads.warnings += self._warnings
         name = self._columns.named(self._ecg[0])
-        if not names.is_ecg(name) and not shapes.has_qrs(self._head, axis.fs):
+        if not names.is_ecg(name) and not self._columns.has_qrs(self._ecg[0], axis.fs):
             if shapes.is_smooth_wave(self._head):
                 leads.warnings.append("read as an ECG, though it is a smooth wave with no QRS")
             elif not (self._columns.times or shapes.looks_like_ecg(self._head)) and (

@@ -97,6 +97,8 @@ def _differ_in_kind(labels: list[str], cells: list[str]) -> bool:
         return True
     if sum(a != b for a, b in pairwise(labels)) < max(2 * len(kinds), 0.1 * len(labels)):
         return False
+    if sum(names.is_other(_plain(kind)) for kind in kinds) > 1:
+        return True
     try:
         values = np.abs(to_numbers([cell if looks_numeric(cell) else "" for cell in cells]))
     except BadCellError:

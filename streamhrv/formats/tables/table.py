@@ -47,6 +47,16 @@ class Table:
     def name(self, column: int) -> str:
         return self.header[column] or f"column {column}"
 
+    def first(self, column: int, rows: int) -> Floats:
+        """At least so many of a column's values, if it has them."""
+        parts = []
+        with closing(self.blocks()) as blocks:
+            for block in blocks:
+                parts.append(block.numbers(column))
+                if sum(map(len, parts)) >= rows:
+                    break
+        return np.concatenate(parts)
+
     def column(self, column: int) -> Floats:
         return np.concatenate([block.numbers(column) for block in self.blocks()])
 
