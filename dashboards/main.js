@@ -1,10 +1,12 @@
 /** Joins the feed to the views and keeps both running. */
 
 import { el } from "./common/dom.js";
+import { dotted } from "./common/format.js";
 import { isReviewing, routedName, subjectLink } from "./common/route.js";
 import { Monitor } from "./feed/monitor.js";
 import { headlineIndices } from "./feed/readings.js";
 import { reviewView } from "./review/view.js";
+import { alarmTitle, alarmsOf } from "./views/alarms.js";
 import { banners } from "./views/banners.js";
 import { overview } from "./views/overview.js";
 import { subjectView } from "./views/subject.js";
@@ -17,7 +19,11 @@ const UPDATE_EVERY_MS = 200;
 const monitor = new Monitor();
 const shell = [topBar(monitor), banners(monitor)];
 const main = el("main");
-document.body.append(el("div.shell", ...shell.map((part) => part.root)), main);
+const top = el("div.shell", ...shell.map((part) => part.root));
+document.body.append(top, main);
+new ResizeObserver(() => {
+  document.body.style.setProperty("--shell-height", `${top.offsetHeight}px`);
+}).observe(top);
 
 /** @type {View | null} */
 let view = null;
@@ -48,9 +54,11 @@ function update() {
     if (reviews) view = review ??= reviewView(monitor);
     else view = subject ? subjectView(monitor, subject) : overview(monitor);
     main.replaceChildren(view.root);
-    document.title = subject ? `${subject.title} · streamhrv` : "streamhrv";
   }
   for (const part of [...shell, view]) part.update();
+  const [first] = alarmsOf(monitor);
+  const title = dotted(first && alarmTitle(first), !first && subject?.title, "streamhrv");
+  if (document.title !== title) document.title = title;
 }
 
 /** @param {number} nowMs */
@@ -63,6 +71,18 @@ addEventListener("hashchange", () => {
   update();
   scrollTo(0, 0);
 });
+// The second click of a double click would land on whatever the first has brought up.
+document.addEventListener(
+  "click",
+  (event) => {
+    const target = /** @type {Element} */ (event.target);
+    const isStep = view === review && target.closest("main") && !target.closest("dialog");
+    if (event.detail < 2 || isStep || !target.closest("button, a, summary")) return;
+    event.preventDefault();
+    event.stopPropagation();
+  },
+  true,
+);
 // A hidden tab's timers are slowed down, so what it shows on return may be old.
 document.addEventListener("visibilitychange", update);
 setInterval(update, UPDATE_EVERY_MS);

@@ -91,14 +91,31 @@ export function capitalised(text) {
 }
 
 /**
- * @param {{start_s: number, end_s: number | null}} event
- * @param {{when(timeS: number): string}} subject
+ * @param {{start_s: number, end_s: number | null, visit?: number}} event
+ * @param {{when(timeS: number, visit?: number): string}} subject
  */
-export function timing({ start_s, end_s }, subject) {
-  if (end_s === null) return `Ongoing since ${subject.when(start_s)}`;
-  return end_s > start_s
-    ? `At ${subject.when(start_s)} for ${duration(end_s - start_s)}`
-    : `At ${subject.when(start_s)}`;
+export function timing({ start_s, end_s, visit }, subject) {
+  const start = subject.when(start_s, visit);
+  if (end_s === null) return `Ongoing since ${start}`;
+  return end_s > start_s ? `At ${start} for ${duration(end_s - start_s)}` : `At ${start}`;
+}
+
+/**
+ * A number as people type it, with a point or a comma; null from anything else.
+ * @param {string} text
+ */
+export function parseNumber(text) {
+  const typed = text.trim();
+  // "1,000" could be one or a thousand.
+  const isNumber = /^(\d+[.,]?\d*|[.,]\d+)$/.test(typed) && !/^[1-9]\d{0,2},000$/.test(typed);
+  return isNumber ? Number(typed.replace(",", ".")) : null;
+}
+
+/** @param {{number: number, person: {name?: string} | null} | undefined} visit */
+export function whose(visit) {
+  return (
+    visit?.person?.name ?? (visit?.number ? `visit ${visit.number}` : "the time outside any visit")
+  );
 }
 
 /** @param {string} kind */

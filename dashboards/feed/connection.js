@@ -15,6 +15,7 @@ export class Connection {
   #socket = null;
   #greeted = false;
   #probedAtMs = 0;
+  #isProbeDue = false;
   /** Silence counts from the first unanswered question, since a paused replay sends nothing. */
   #awaitedSinceMs = Infinity;
   /** @type {number[]} When each unanswered probe was sent. */
@@ -52,10 +53,14 @@ export class Connection {
     else if (nowMs - this.#probedAtMs >= PROBE_EVERY_MS) this.#probe();
   }
 
-  /** Gives how many answers from the monitor it takes until all that was sent has been dealt with. */
+  /** Asks for the monitor's state, once for all that is sent in this turn. */
   probeNow() {
-    this.#probe();
-    return this.#probesMs.length;
+    if (this.#isProbeDue) return;
+    this.#isProbeDue = true;
+    queueMicrotask(() => {
+      this.#isProbeDue = false;
+      this.#probe();
+    });
   }
 
   #probe() {

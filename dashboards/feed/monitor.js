@@ -5,10 +5,13 @@ import { Subject } from "./subject.js";
 import { TrendTable } from "./trend-table.js";
 /** @import { Hello, Message, MonitorReply, Replay } from "./protocol.js" */
 
+/** @typedef {{refusal: string} & Record<string, any>} Reply `refusal` is "" if it was taken. */
+
 const ASK_AGAIN_AFTER_MS = 15000;
 const NOTICE_LASTS_MS = 8000;
 const NOT_SENT = "Not sent: there is no connection.";
-const UNANSWERED = "The monitor did not answer, so this may not have been saved.";
+const UNANSWERED =
+  "The monitor did not answer, so this may not have been saved. It is safe to try again.";
 
 export class Monitor {
   /** @type {Hello | null} */
@@ -27,8 +30,10 @@ export class Monitor {
   ignored = [];
   /** @type {(message: Message) => void} */
   onReview = () => {};
-  /** @type {{type: string, answersLeft: number, settle(refusal: string): void}[]} */
-  #changes = [];
+  /** @type {Map<string, (reply: Reply) => void>} By request id. */
+  #awaited = new Map();
+  /** @type {Map<string, string>} The ids of requests that got no answer, by their content. */
+  #unanswered = new Map();
   connection = new Connection((message) => this.#receive(message));
   #notice = { text: "", untilMs: 0 };
 
@@ -57,7 +62,7 @@ export class Monitor {
 
   tick() {
     this.connection.tick();
-    if (!this.connection.alive) this.#settle(this.#changes, UNANSWERED);
+    if (!this.connection.alive) this.#giveUp();
     this.#askNextHistory();
   }
 
@@ -73,16 +78,17 @@ export class Monitor {
   /**
    * Asks a question again if its last answer is older than `maxAgeMs`.
    * @param {Subject} subject
-   * @param {"history" | "alternans" | "exercise" | "regions" | "strip" | "log"} type
+   * @param {"history" | "alternans" | "exercise" | "regions" | "strip" | "log" | "visits"} type
    * @param {number} maxAgeMs
    * @param {{id?: number, visit?: number}} about
    */
   refresh(subject, type, maxAgeMs, about = {}) {
     const nowMs = performance.now();
-    const last = subject.questions.get(type);
+    const key = subject.questionKey(type, about.visit);
+    const last = subject.questions.get(key);
     if (last && nowMs - last.atMs < (last.answered ? maxAgeMs : ASK_AGAIN_AFTER_MS)) return;
     if (this.connection.send({ type, subject: subject.name, ...about })) {
-      subject.questions.set(type, { atMs: nowMs, answered: false });
+      subject.questions.set(key, { atMs: nowMs, answered: false });
     }
   }
 
@@ -96,51 +102,58 @@ export class Monitor {
   }
 
   /**
-   * A command whose outcome matters to the caller.
+   * A request about a visit, by default the one on screen. Sent again after a lost answer, it
+   * keeps its id, so that the monitor does not carry it out twice.
+   * @param {Subject} subject
+   * @param {string} type
+   * @param {Record<string, unknown>} fields
+   * @returns {Promise<Reply>}
+   */
+  async request(subject, type, fields = {}) {
+    const message = { type, subject: subject.name, visit: subject.visit.number, ...fields };
+    const content = JSON.stringify(message);
+    const request_id =
+      this.#unanswered.get(content) ?? crypto.getRandomValues(new Uint32Array(3)).join("-");
+    if (!this.connection.send({ ...message, request_id })) return { refusal: NOT_SENT };
+    this.connection.probeNow();
+    /** @type {Reply} */
+    const reply = await new Promise((settle) => this.#awaited.set(request_id, settle));
+    this.#awaited.delete(request_id);
+    if (reply.refusal === UNANSWERED) this.#unanswered.set(content, request_id);
+    else this.#unanswered.delete(content);
+    if (reply.type === "done")
+      this.subjects.get(subject.name)?.askAgain("log", "exercise", "visits");
+    return reply;
+  }
+
+  /**
    * @param {Subject} subject
    * @param {string} type
    * @param {Record<string, unknown>} fields
    * @returns {Promise<string>} Why it was refused, or "".
    */
   async change(subject, type, fields = {}) {
-    if (!this.connection.send({ type, subject: subject.name, ...fields })) return NOT_SENT;
-    const answersLeft = this.connection.probeNow();
-    const refusal = await new Promise((settle) =>
-      this.#changes.push({ type, answersLeft, settle }),
-    );
-    subject.askAgain("log", "exercise");
-    return refusal;
+    return (await this.request(subject, type, fields)).refusal;
   }
 
-  /**
-   * @param {{settle(refusal: string): void}[]} changes
-   * @param {string} refusal
-   */
-  #settle(changes, refusal) {
-    for (const { settle } of changes) settle(refusal);
-    this.#changes = this.#changes.filter((change) => !changes.includes(change));
+  #giveUp() {
+    for (const settle of this.#awaited.values()) settle({ refusal: UNANSWERED });
   }
 
-  /** @param {{request: string | null, detail: string}} error */
-  #takeError({ request, detail }) {
-    // Answers come in order, and a request that could not be read has no type.
-    const refused = this.#changes.find(
-      ({ type, answersLeft }) => answersLeft === 1 && type === (request ?? type),
-    );
-    if (refused) this.#settle([refused], detail);
-    else this.notice = detail;
-  }
-
-  /** @param {Message} message */
+  /** @param {Message & {request_id?: string}} message */
   #receive(message) {
-    if (message.type === "hello") this.#startAfresh(message);
+    if (message.request_id) {
+      const refusal = message.type === "error" ? message.detail : "";
+      this.#awaited.get(message.request_id)?.({ ...message, refusal });
+    } else if (message.type === "hello") this.#startAfresh(message);
     else if (message.type === "monitor") this.#takeFacts(message);
-    else if (message.type === "error") this.#takeError(message);
+    else if (message.type === "error") this.notice = message.detail;
     else if (message.type === "review") this.onReview(message);
     else if (message.type === "removed") this.subjects.delete(message.subject);
-    else if (message.type === "visit")
-      this.subjects.set(message.subject, this.#subject(message.subject).successor());
-    else if (message.subject) this.#subject(message.subject).take(message);
+    else if (message.type === "visit") {
+      this.subjects.set(message.subject, this.#subject(message.subject).successor(message.number));
+      this.connection.probeNow();
+    } else if (message.subject) this.#subject(message.subject).take(message);
     if (message.type === "hello" || message.type === "history") this.#askNextHistory();
   }
 
@@ -151,11 +164,11 @@ export class Monitor {
   }
 
   /**
-   * A restarted monitor reuses names, times and event ids, so nothing older may be kept.
+   * The monitor may have been restarted, so nothing older may be kept.
    * @param {Hello} hello
    */
   #startAfresh(hello) {
-    this.#settle(this.#changes, UNANSWERED);
+    this.#giveUp();
     this.hello = hello;
     this.subjects = new Map(hello.subjects.map((name) => [name, new Subject(name, hello)]));
   }
@@ -165,10 +178,6 @@ export class Monitor {
     const resumed = this.replay?.paused && !reply.replay?.paused;
     this.replay = reply.replay;
     [this.warnings, this.notices, this.ignored] = [reply.warnings, reply.notices, reply.ignored];
-    this.#settle(
-      this.#changes.filter((change) => !--change.answersLeft),
-      "",
-    );
     for (const facts of reply.subjects) {
       const subject = this.#subject(facts.name);
       subject.takeFacts(facts);

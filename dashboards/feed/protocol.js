@@ -2,7 +2,7 @@
 
 /**
  * @typedef {{name: string, unit: string, label: string, window: string, family: string,
- *   meaning: string, experimental: boolean}} Index
+ *   meaning: string, explanation: string[], experimental: boolean}} Index
  * @typedef {{type: "hello", version: string, profile: string, can_control: boolean,
  *   review: "library" | "lookback" | null, subjects: string[], catalogue: Index[]}} Hello
  * @typedef {{time_s: number, fs: number, unit: string, values: (number | null)[]}} Stretch
@@ -15,7 +15,7 @@
  *   withheld: Record<string, string>, notes: Record<string, string>}} Indices
  * @typedef {"high" | "medium" | "low" | "technical" | "info"} Priority
  * @typedef {{type: "event", id: number, start_s: number, end_s: number | null, raised_s: number,
- *   kind: string, detail: string, priority: Priority}} MonitorEvent
+ *   kind: string, detail: string, priority: Priority, visit?: number}} MonitorEvent
  * @typedef {{type: "status", state: "waiting" | "live" | "lost" | "ended", samples_lost: number,
  *   messages_refused: number, detail: string}} Status
  */
@@ -27,19 +27,24 @@
  *   acknowledged: number[], label: string, ward: boolean, signal: "ecg" | "rr" | null,
  *   expected: boolean, now_s: number, source_s: number, sound_paused_s: number,
  *   rate_limits_bpm: (number | null)[], away_s: number | null, visit: Visit, past: Visit[],
+ *   earlier_alarms: {event: MonitorEvent, visit: number}[], alarms_off: string[],
  *   protocol: {start_s: number, stages: TimedStage[]} | null}} SubjectFacts
  * @typedef {{name?: string, age?: number, sex?: string, mass_kg?: number, rest_hr_bpm?: number,
  *   max_hr_bpm?: number}} Person
- * @typedef {{number: number, person: Person | null, zero_unix_s: number | null}} Visit
+ * @typedef {{number: number, person: Person | null, zero_unix_s: number | null,
+ *   time_s?: number, ended_unix_s?: number | null, ended_by?: string, warnings?: string[],
+ *   can_resume?: boolean}} Visit
  * @typedef {{label: string, duration_s: number}} TimedStage
  * @typedef {{id: number, kind: "marker" | "note" | "limits" | "lactate" | "rpe", time_s: number,
- *   text?: string, value?: number}} Entry
- * @typedef {{type: "log", visit: number, entries: Entry[]}} Log
+ *   text?: string, value?: number, stage?: {kind: string}}} Entry
+ * @typedef {{type: "log", visit: number, entries: Entry[], counted_to: Record<number, string>}}
+ *   Log
+ * @typedef {{type: "visits", visits: Visit[]}} Visits
  * @typedef {{type: "limits", values: Record<string, number | boolean>,
  *   usual: Record<string, number | boolean>}} Limits
  * @typedef {{type: "monitor", replay: Replay | null, warnings: string[], notices: string[],
  *   ignored: string[], subjects: SubjectFacts[]}} MonitorReply
- * @typedef {{type: "history", time_s: number[], values: Record<string, (number | null)[]>,
+ * @typedef {{type: "history", visit: number, time_s: number[], values: Record<string, (number | null)[]>,
  *   indices: Indices | null, beats: Beat[], events: MonitorEvent[], samples: Samples[]}} History
  * @typedef {{type: "alternans", time_s: number, start_ms: number, step_ms: number,
  *   even_uv: number[], odd_uv: number[], spectrum_uv2: number[]}} Alternans
@@ -62,14 +67,15 @@
  * @typedef {{start_s: number, end_s: number, score: number}} Region
  * @typedef {{type: "regions", regions: Record<string, Region[]>}} Regions
  * @typedef {{alternans?: Alternans, exercise?: Exercise, regions?: Regions, strip?: Strip,
- *   log?: Log, limits?: Limits}} Replies
+ *   log?: Log, visits?: Visits}} Replies
  */
 
 /**
  * @typedef {Samples | RPeak | Beat | Indices | MonitorEvent | Status | History | Alternans | Strip
- *   | Exercise | Regions | Log | Limits | {type: "deleted", id: number}} SubjectMessage
+ *   | Exercise | Regions | Log | Visits | {type: "deleted", id: number}} SubjectMessage
  * @typedef {Hello | MonitorReply | {type: "error", request: string | null, detail: string}
- *   | {type: "visit", subject: string} | {type: "removed", subject: string} | {type: "review"}
+ *   | {type: "visit", subject: string, number: number}
+ *   | {type: "removed", subject: string} | {type: "review"}
  *   | (SubjectMessage & {subject: string})} Message
  */
 

@@ -7,6 +7,8 @@ import { Trace } from "./trace.js";
 
 const BEATS_KEPT = 600;
 const EVENTS_KEPT = 500;
+const ROWS_KEPT = 200;
+const ENTRIES_AFTER_END_S = 2 * 3600;
 /** @type {Feed.Priority[]} */
 const BY_URGENCY = ["high", "medium", "low", "technical", "info"];
 
@@ -34,6 +36,8 @@ export class Subject {
   /** @type {Map<string, {atMs: number, answered: boolean}>} */
   questions = new Map();
   needsHistory = true;
+  /** Whether `facts` are about this visit yet. */
+  isKnown = false;
   /** The newest stream time. */
   timeS = 0;
   /** When heart data last arrived, by the page's clock. */
@@ -45,6 +49,10 @@ export class Subject {
   #hello;
   /** @type {number | null} */
   #chosenVisit = null;
+  /** @type {Feed.Indices[]} The latest, which a history that is under way may lack. */
+  #rows = [];
+  /** @type {Feed.Stage[]} Of the visit on screen. */
+  stages = [];
 
   /**
    * @param {string} name
@@ -72,8 +80,13 @@ export class Subject {
     return this.facts?.label || this.name;
   }
 
+  /** @returns {Feed.Visit} The one on screen. */
+  get visit() {
+    return this.facts?.visit ?? { number: 0, person: null, zero_unix_s: null };
+  }
+
   get person() {
-    return this.facts?.visit.person ?? null;
+    return this.visit.person;
   }
 
   /** Unlike `timeS`, it goes on while a device is silent. */
@@ -83,12 +96,29 @@ export class Subject {
 
   /** The visits whose log and files can be had, the one on screen last. */
   get visits() {
-    return this.facts ? [...this.facts.past, this.facts.visit] : [];
+    const all = [...(this.replies.visits?.visits ?? []), ...(this.facts?.past ?? [])];
+    const past = new Map(all.map((visit) => [visit.number, visit]));
+    past.delete(this.visit.number);
+    return [...past.values(), this.visit];
   }
 
-  /** Whose log, test and files are shown. Once a visit has ended, people mean that one. */
+  /** The open visit. Once that has ended, people mean that one. */
+  get latestVisit() {
+    const byEnd = (this.facts?.past ?? []).toSorted(
+      (a, b) => (a.ended_unix_s ?? 0) - (b.ended_unix_s ?? 0),
+    );
+    return this.visit.number ? this.visit : (byEnd.at(-1) ?? this.visit);
+  }
+
+  /** Those that a value entered now can be for. */
+  get recentVisits() {
+    const sinceS = Date.now() / 1000 - ENTRIES_AFTER_END_S;
+    return this.visits.filter(({ ended_unix_s }) => (ended_unix_s ?? Infinity) > sinceS);
+  }
+
+  /** Whose log and test the tabs show. */
   get chosenVisit() {
-    return this.#chosenVisit ?? this.visits.findLast(({ number }) => number)?.number ?? 0;
+    return this.#chosenVisit ?? this.latestVisit.number;
   }
 
   /** @param {number} number */
@@ -97,38 +127,52 @@ export class Subject {
     this.askAgain("log", "exercise");
   }
 
+  /** @param {number} number */
+  visitNumbered(number) {
+    return this.visits.find((visit) => visit.number === number);
+  }
+
+  /**
+   * @param {string} type
+   * @param {number} [visit]
+   */
+  questionKey(type, visit) {
+    return ["log", "exercise"].includes(type) ? `${type} ${visit}` : type;
+  }
+
   /** @param {...string} types */
   askAgain(...types) {
-    for (const type of types) this.questions.delete(type);
+    for (const key of this.questions.keys())
+      if (types.includes(key.split(" ")[0])) this.questions.delete(key);
   }
 
   /**
    * The time of day on a ward, and elsewhere the time since the start.
    * @param {number} timeS
+   * @param {number} visit
    */
-  when(timeS) {
-    const zeroS = this.facts?.ward ? this.facts.visit.zero_unix_s : null;
-    return zeroS === null ? elapsed(timeS) : timeOfDay(zeroS + timeS);
+  when(timeS, visit = this.visit.number) {
+    const zeroS = this.facts?.ward ? this.visitNumbered(visit)?.zero_unix_s : null;
+    return zeroS == null ? elapsed(timeS) : timeOfDay(zeroS + timeS);
   }
 
-  /** The same strap or bed on a new time axis, with nothing of the last person. */
-  successor() {
+  /**
+   * The same strap or bed on a new time axis, with nothing of the last person.
+   * @param {number} number
+   */
+  successor(number) {
     const next = new Subject(this.name, this.#hello);
-    const visit = { number: 0, person: null, zero_unix_s: null };
-    const blank = { visit, time_s: 0, now_s: 0, acknowledged: [], protocol: null, away_s: null };
+    const visit = { number, person: null, zero_unix_s: null };
+    const blank = { visit, time_s: 0, now_s: 0, protocol: null, away_s: null };
     [next.catalogue, next.status] = [this.catalogue, this.status];
+    next.acknowledged = this.acknowledged;
     next.facts = this.facts && { ...this.facts, ...blank };
     return next;
   }
 
-  get stages() {
-    const { exercise } = this.replies;
-    return exercise && exercise.visit === this.facts?.visit.number ? exercise.stages : [];
-  }
-
   /** @param {Feed.SubjectFacts} facts */
   takeFacts(facts) {
-    this.facts = facts;
+    [this.facts, this.isKnown] = [facts, true];
     this.acknowledged = new Set(facts.acknowledged);
     this.timeS = Math.max(this.timeS, facts.time_s);
   }
@@ -151,6 +195,7 @@ export class Subject {
         this.indicesAtMs = performance.now();
         this.#learnCatalogue(message.values);
         this.trends?.append(message.time_s, (name) => message.values[name]);
+        if (this.#rows.push(message) > ROWS_KEPT) this.#rows.shift();
         this.#heard(message.time_s);
         break;
       case "event":
@@ -160,7 +205,7 @@ export class Subject {
         this.status = message;
         break;
       case "history":
-        this.#takeHistory(message);
+        if (message.visit === this.visit.number || !this.facts) this.#takeHistory(message);
         this.#answered(message.type);
         break;
       case "deleted":
@@ -169,9 +214,15 @@ export class Subject {
         this.revision++;
         break;
       case "log":
-      case "limits":
-      case "alternans":
       case "exercise":
+        if (message.type === "exercise" && message.visit === this.visit.number)
+          this.stages = message.stages;
+        if (message.visit === this.chosenVisit)
+          Object.assign(this.replies, { [message.type]: message });
+        this.#answered(this.questionKey(message.type, message.visit));
+        break;
+      case "visits":
+      case "alternans":
       case "regions":
       case "strip":
         Object.assign(this.replies, { [message.type]: message });
@@ -182,6 +233,11 @@ export class Subject {
   /** The events that are still going on, the most urgent first. */
   ongoing() {
     return [...this.events.values()].filter((event) => event.end_s === null).sort(mostUrgentFirst);
+  }
+
+  /** Those of earlier visits that nobody has acknowledged. */
+  earlierAlarms() {
+    return (this.facts?.earlier_alarms ?? []).map(({ event, visit }) => ({ ...event, visit }));
   }
 
   /** @param {Feed.MonitorEvent} event */
@@ -197,7 +253,7 @@ export class Subject {
     /** @param {Feed.MonitorEvent} event */
     const blinds = ({ priority, end_s }) =>
       this.facts?.ward && priority === "technical" && end_s === null;
-    return [...this.events.values()]
+    return [...this.events.values(), ...this.earlierAlarms()]
       .filter(
         (event) => (urgency(event) <= 1 || blinds(event)) && this.awaitsAcknowledgement(event),
       )
@@ -241,15 +297,17 @@ export class Subject {
   }
 
   /**
-   * The reply holds everything that was sent before it, so it replaces what has come so far.
+   * It replaces what has come so far, but for what came while it was being read.
    * @param {Feed.History} history
    */
   #takeHistory(history) {
     this.needsHistory = false;
     this.#learnCatalogue(history.values);
-    this.indices = history.indices ?? this.indices;
+    this.indices ??= history.indices;
+    const newer = this.beats;
     this.beats = history.beats;
-    for (const event of history.events) this.#addEvent(event);
+    for (const beat of newer) this.#addBeat(beat);
+    for (const event of history.events) if (!this.events.has(event.id)) this.#addEvent(event);
     this.ecg.clear();
     this.resp.clear();
     for (const samples of history.samples) this[samples.signal]?.append(samples);
@@ -257,6 +315,7 @@ export class Subject {
     history.time_s.forEach((timeS, row) => {
       this.trends?.append(timeS, (name) => history.values[name]?.[row]);
     });
+    for (const row of this.#rows) this.trends?.append(row.time_s, (name) => row.values[name]);
   }
 }
 
@@ -265,16 +324,12 @@ function urgency(event) {
   return BY_URGENCY.indexOf(event.priority);
 }
 
-/** @param {Feed.MonitorEvent} event */
-function isPressing(event) {
-  return event.end_s === null && urgency(event) <= 1;
-}
-
 /**
- * An alarm that is still going on comes before one that is over, whatever its priority.
+ * The gravest first, even if it is over.
  * @param {Feed.MonitorEvent} a
  * @param {Feed.MonitorEvent} b
  */
 export function mostUrgentFirst(a, b) {
-  return Number(isPressing(b)) - Number(isPressing(a)) || urgency(a) - urgency(b) || b.id - a.id;
+  const isOver = (/** @type {Feed.MonitorEvent} */ event) => Number(event.end_s !== null);
+  return urgency(a) - urgency(b) || isOver(a) - isOver(b) || b.id - a.id;
 }

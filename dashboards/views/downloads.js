@@ -1,9 +1,11 @@
 /** The menu of result files. */
 
-import { button, el, setShown, setText } from "../common/dom.js";
+import { button, el, setText } from "../common/dom.js";
+import { whose } from "../common/format.js";
 import { fetchFile } from "../common/route.js";
 import { menu } from "./forms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
+/** @import { Visit } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
 const FILES = {
@@ -18,39 +20,32 @@ const FILES = {
 /**
  * @param {Monitor} monitor
  * @param {Subject} subject
+ * @param {() => Visit | undefined} visit
  */
-export function downloads(monitor, subject) {
-  const [whose, anonymous] = [el("small"), el("input", { type: "checkbox" })];
+export function downloads(monitor, subject, visit, title = "Download") {
+  const [owner, anonymous] = [el("small"), el("input", { type: "checkbox" })];
   const items = Object.entries(FILES).map(([file, label]) => {
     const item = button(label, async () => {
       summary.textContent = "Preparing…";
-      await saveFile(monitor, subject, file, anonymous.checked);
-      summary.textContent = "Download";
+      await saveFile(monitor, subject, visit()?.number ?? 0, file, anonymous.checked);
+      summary.textContent = title;
     });
     item.append(el("span.muted", file));
     return item;
   });
-  const person = el("div.whose", whose, el("label", anonymous, "Leave the name out"));
-  const { root, summary } = menu("Download", [person, ...items]);
-  root.classList.add("downloads");
-  return {
-    root,
-    update() {
-      const name = subject.visits.find(({ number }) => number === subject.chosenVisit)?.person
-        ?.name;
-      setShown(person, name);
-      setText(whose, `Results of ${name}`);
-    },
-  };
+  const person = el("div.whose", owner, el("label", anonymous, "Leave the name out"));
+  const { root, summary } = menu(title, [person, ...items]);
+  return { root, update: () => setText(owner, `Results of ${whose(visit())}`) };
 }
 
 /**
  * @param {Monitor} monitor
  * @param {Subject} subject
+ * @param {number} visit
  * @param {string} file
  */
-export function saveFile(monitor, subject, file, anonymous = false) {
-  const query = { subject: subject.name, visit: String(subject.chosenVisit) };
+export function saveFile(monitor, subject, visit, file, anonymous = false) {
+  const query = { subject: subject.name, visit: String(visit) };
   return fetchFile(
     `download/${file}`,
     anonymous ? { ...query, anonymous: "yes" } : query,
@@ -58,4 +53,18 @@ export function saveFile(monitor, subject, file, anonymous = false) {
   ).catch((error) => {
     monitor.notice = `${file} could not be downloaded: ${error.message}`;
   });
+}
+
+/**
+ * @param {Monitor} monitor
+ * @param {Subject} subject
+ * @param {() => number} visit
+ */
+export function reportButton(monitor, subject, visit) {
+  const root = button("Report (PDF)", async () => {
+    [root.textContent, root.disabled] = ["Preparing…", true];
+    await saveFile(monitor, subject, visit(), "report.pdf");
+    [root.textContent, root.disabled] = ["Report (PDF)", false];
+  });
+  return root;
 }

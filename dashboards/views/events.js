@@ -2,6 +2,7 @@
 
 import { button, el, keyedList, setAttribute, setShown, setText } from "../common/dom.js";
 import { dotted, kindName, timing } from "../common/format.js";
+import { acknowledgeButton, earlierVisit } from "./alarms.js";
 import { priorityBadge } from "./parts.js";
 import { stripDialog } from "./strip.js";
 /** @import { Monitor } from "../feed/monitor.js" */
@@ -17,36 +18,36 @@ export function eventList(monitor, subject, locate) {
   const list = el("ol");
   const empty = el("p.empty", "No events so far.");
   const strip = stripDialog(monitor, subject, locate);
-  const unseen = () =>
-    [...subject.events.values()].filter((event) => subject.awaitsAcknowledgement(event));
-  /** @param {MonitorEvent} event */
-  const acknowledge = ({ id }) =>
-    monitor.command({ type: "acknowledge", subject: subject.name, id });
-  const all = button("Acknowledge all", () => unseen().forEach(acknowledge));
+  const listed = () => [...subject.earlierAlarms(), ...subject.events.values()];
+  const unseen = () => listed().filter((event) => subject.awaitsAcknowledgement(event));
+  const all = acknowledgeButton(monitor, "Acknowledge all", () =>
+    unseen().map((event) => ({ subject, event })),
+  );
 
   const showRows = keyedList(list, (/** @type {number} */ id) => {
-    const current = () => /** @type {MonitorEvent} */ (subject.events.get(id));
+    const current = () =>
+      /** @type {MonitorEvent} */ (
+        subject.events.get(id) ?? listed().find((event) => event.id === id)
+      );
     const [badge, title, detail] = [priorityBadge(), el("strong"), el("small")];
     const open = button("", () => strip.open(current()), { title: "Show the ECG" });
     open.append(badge.root, el("span", title, detail));
-    const seen = button("✓", () => acknowledge(current()), {
-      "aria-label": "Acknowledge",
-      title: "Acknowledge",
-    });
-    const root = el("li", open, seen);
-    /** @type {MonitorEvent | undefined} */
-    let shown;
+    const seen = acknowledgeButton(monitor, "✓", () => [{ subject, event: current() }]);
+    seen.root.ariaLabel = seen.root.title = "Acknowledge";
+    const root = el("li", open, seen.root);
     function update() {
       const event = current();
       if (!event) return;
-      setShown(seen, subject.awaitsAcknowledgement(event) && monitor.canControl);
+      seen.update();
+      setShown(seen.root, subject.awaitsAcknowledgement(event) && monitor.canControl);
       setAttribute(root, "data-unseen", subject.awaitsAcknowledgement(event));
-      if (event === shown) return;
-      shown = event;
       const isMarker = event.kind === "marker";
       badge.show(event.priority);
       setText(title, isMarker ? event.detail : kindName(event.kind));
-      setText(detail, dotted(timing(event, subject), !isMarker && event.detail));
+      setText(
+        detail,
+        dotted(earlierVisit(subject, event), timing(event, subject), !isMarker && event.detail),
+      );
     }
     return { root, update };
   });
@@ -54,7 +55,7 @@ export function eventList(monitor, subject, locate) {
   return {
     root: el(
       "section.panel.events",
-      el("header", el("h2", "Events"), all),
+      el("header", el("h2", "Events"), all.root),
       list,
       empty,
       strip.root,
@@ -64,9 +65,11 @@ export function eventList(monitor, subject, locate) {
       const past = events
         .filter((event) => event.end_s !== null)
         .sort((a, b) => b.start_s - a.start_s || b.id - a.id);
-      showRows([...subject.ongoing(), ...past].map((event) => event.id));
-      setShown(empty, !events.length);
-      setShown(all, monitor.canControl && unseen().length > 1);
+      const earlier = subject.earlierAlarms();
+      showRows([...subject.ongoing(), ...earlier, ...past].map((event) => event.id));
+      setShown(empty, !events.length && !earlier.length);
+      all.update();
+      setShown(all.root, monitor.canControl && unseen().length > 1);
       strip.update();
     },
   };

@@ -3,11 +3,17 @@
 import { el, setShown, setText, table } from "../common/dom.js";
 import { NO_VALUE, capitalised, elapsed, dotted, number } from "../common/format.js";
 import { readout } from "./parts.js";
+/** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Exercise, Stage, Threshold } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
-/** @param {Subject} subject */
-export function exercisePanel(subject) {
+const ASK_EVERY_MS = 3000;
+
+/**
+ * @param {Monitor} monitor
+ * @param {Subject} subject
+ */
+export function exercisePanel(monitor, subject) {
   const figures = {
     vt1: readout("vt1", "First threshold (VT1)", "bpm"),
     vt2: readout("vt2", "Second threshold (VT2)", "bpm"),
@@ -30,10 +36,11 @@ export function exercisePanel(subject) {
   let shown;
 
   function update() {
+    monitor.refresh(subject, "exercise", ASK_EVERY_MS, { visit: subject.chosenVisit });
     const { exercise } = subject.replies;
     setShown(stages, exercise?.stages.length);
     setShown(empty, !exercise?.stages.length);
-    const past = subject.facts?.past.find(({ number }) => number === exercise?.visit);
+    const past = subject.visits.slice(0, -1).find(({ number }) => number === exercise?.visit);
     setShown(whose, past);
     setText(whose, `The finished test of ${past?.person?.name}`);
     if (!exercise || exercise === shown) return;

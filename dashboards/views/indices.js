@@ -36,7 +36,14 @@ export function indexTable(monitor, subject) {
         dotted(index.name, windowText(subject, index), index.experimental && "experimental"),
       );
       const name = el("th", { scope: "row" }, index.label, small);
-      body.append(el("tr", name, el("td", figure.root), el("td.muted", index.meaning)));
+      body.append(
+        el(
+          "tr",
+          name,
+          el("td", figure.root),
+          el("td.muted", { title: index.explanation.join(" ") }, index.meaning),
+        ),
+      );
       return { index, figure };
     });
   });

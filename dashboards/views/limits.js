@@ -1,8 +1,8 @@
 /** The form for one subject's alarm limits. */
 
 import { button, el } from "../common/dom.js";
-import { kindName } from "../common/format.js";
-import { numberInput, showForm } from "./forms.js";
+import { kindName, parseNumber } from "../common/format.js";
+import { fill, numberInput, showVisitForm } from "./forms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
@@ -20,14 +20,29 @@ const SHOWN = {
   anomaly: {},
 };
 
+/** @param {Record<string, number | boolean>} values */
+export function limitsInWords(values) {
+  /** @param {string} kind @param {string} text */
+  const limit = (kind, text) => (values[`${kind}.enabled`] ? [text] : []);
+  const limits = [
+    ...limit("bradycardia", `below ${values["bradycardia.below_bpm"]} bpm`),
+    ...limit("tachycardia", `above ${values["tachycardia.above_bpm"]} bpm`),
+    ...limit("pause", `a pause over ${values["pause.longer_than_s"]} s`),
+    ...limit("long_qt", `QTc above ${values["long_qt.above_ms"]} ms`),
+  ];
+  const off = Object.keys(values).filter((key) => key.endsWith(".enabled") && !values[key]);
+  const names = off.map((key) => kindName(key.split(".")[0])).join(", ");
+  return `Alarms will be raised for: ${limits.join(", ") || "no rate"}. ${names && `Off: ${names}.`}`;
+}
+
 /**
  * @param {Monitor} monitor
  * @param {Subject} subject
  */
 export async function editLimits(monitor, subject) {
-  const refusal = await monitor.change(subject, "limits");
-  const reply = monitor.subjects.get(subject.name)?.replies.limits;
-  if (refusal || !reply) return void (monitor.notice = refusal);
+  const { visit } = subject;
+  const reply = await monitor.request(subject, "limits");
+  if (reply.refusal) return void (monitor.notice = reply.refusal);
   /** @type {Map<string, HTMLInputElement>} */
   const inputs = new Map();
   const rows = Object.entries(SHOWN).map(([kind, limits]) => {
@@ -45,20 +60,24 @@ export async function editLimits(monitor, subject) {
     return el("div.limit", el("label", enabled, kindName(kind)), ...fields);
   });
   /** @param {Record<string, number | boolean>} values */
-  function fill(values) {
+  function show(values) {
     for (const [key, input] of inputs) {
       if (input.type === "checkbox") input.checked = Boolean(values[key]);
-      else input.value = String(values[key]);
+      else fill(input, values[key]);
     }
   }
-  fill(reply.values);
-  const usual = button("Fill in the profile's limits", () => fill(reply.usual));
-  showForm(`Alarm limits of ${subject.title}`, [...rows, usual], "Apply", () => {
+  show(reply.values);
+  const usual = button("Fill in the profile's limits", () => show(reply.usual));
+  const about = { monitor, subject, visit };
+  showVisitForm(about, "Alarm limits", [...rows, usual], "Apply", (number) => {
     const given = [...inputs].map(([key, input]) => [
       key,
-      input.type === "checkbox" ? input.checked : input.valueAsNumber,
+      input.type === "checkbox" ? input.checked : parseNumber(input.value),
     ]);
     const changed = given.filter(([key, value]) => value !== reply.values[String(key)]);
-    return monitor.change(subject, "limits", { values: Object.fromEntries(changed) });
+    return monitor.change(subject, "limits", {
+      visit: number,
+      values: Object.fromEntries(changed),
+    });
   });
 }

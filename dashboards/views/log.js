@@ -1,14 +1,22 @@
 /** A visit's markers, notes and measurements, to be corrected or added to, also after its end. */
 
 import { button, el, keyedList, setShown, setText, table } from "../common/dom.js";
-import { elapsed, parseElapsed } from "../common/format.js";
-import { field, showForm } from "./forms.js";
+import { elapsed, parseElapsed, parseNumber } from "../common/format.js";
+import { doubtAbout, inWords, visitTitle } from "./entries.js";
+import { askOnce, field, showVisitForm } from "./forms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Entry } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
 const ASK_EVERY_MS = 1000;
-const KINDS = { lactate: "Lactate", rpe: "RPE", note: "Note", marker: "Marker", limits: "Limits" };
+const KINDS = {
+  lactate: "Lactate",
+  rpe: "RPE",
+  note: "Note",
+  stage: "Stage",
+  marker: "Marker",
+  limits: "Limits",
+};
 
 /**
  * @param {Monitor} monitor
@@ -18,13 +26,14 @@ export function logPanel(monitor, subject) {
   const visits = el("select", { "aria-label": "Visit" });
   const showVisits = keyedList(visits, (/** @type {number} */ number) => {
     const root = el("option", { value: String(number) });
-    const name = () => subject.visits.find((each) => each.number === number)?.person?.name;
-    return { root, update: () => setText(root, name() ?? "Outside any visit") };
+    return { root, update: () => setText(root, visitTitle(subject.visitNumbered(number))) };
   });
   visits.addEventListener("change", () => subject.chooseVisit(Number(visits.value)));
-  const add = button("Add at an earlier time", () => edit(monitor, subject, null));
+  const add = button("Add at an earlier time", () =>
+    edit(monitor, subject, subject.chosenVisit, null),
+  );
   const [body, empty] = [el("tbody"), el("p.empty", "Nothing has been entered.")];
-  const entries = table(["Time", "Kind", "Entry", ""], body);
+  const entries = table(["Time", "Kind", "Entry", "Counts for", ""], body);
   const showRows = keyedList(body, (/** @type {string} */ json) =>
     row(monitor, subject, JSON.parse(json)),
   );
@@ -39,7 +48,9 @@ export function logPanel(monitor, subject) {
       setShown(add, monitor.canControl);
       const { log } = subject.replies;
       const listed = log?.visit === visit ? log.entries : [];
-      showRows(listed.map((entry) => JSON.stringify(entry)));
+      showRows(
+        listed.map((entry) => JSON.stringify({ entry, visit, stage: log?.counted_to[entry.id] })),
+      );
       setShown(entries, listed.length);
       setShown(empty, !listed.length);
     },
@@ -49,22 +60,23 @@ export function logPanel(monitor, subject) {
 /**
  * @param {Monitor} monitor
  * @param {Subject} subject
- * @param {Entry} entry
+ * @param {{entry: Entry, visit: number, stage?: string}} about
  */
-function row(monitor, subject, entry) {
+function row(monitor, subject, { entry, visit, stage = "" }) {
   const { id, kind, time_s, text, value } = entry;
-  const said = text ?? `${value}${kind === "lactate" ? " mmol/L" : ""}`;
-  const remove = () =>
-    showForm("Delete", [el("p", `${KINDS[kind]}: ${said}`)], "Delete", () =>
-      monitor.change(subject, "delete", { id, visit: subject.chosenVisit }),
+  const remove = () => {
+    const about = { monitor, subject, visit: subject.visitNumbered(visit) };
+    showVisitForm(about, "Delete", [el("p", inWords(entry))], "Delete", () =>
+      monitor.change(subject, "delete", { id, visit }),
     );
+  };
   const actions = el(
     "fieldset.actions",
-    button("Edit", () => edit(monitor, subject, entry)),
+    button("Edit", () => edit(monitor, subject, visit, entry)),
     button("Delete", remove),
   );
-  const isCurrent = subject.chosenVisit === subject.facts?.visit.number;
-  const cells = [isCurrent ? subject.when(time_s) : elapsed(time_s), KINDS[kind], said];
+  const said = text ?? `${value}${kind === "lactate" ? " mmol/L" : ""}`;
+  const cells = [subject.when(time_s, visit), KINDS[entry.stage ? "stage" : kind], said, stage];
   return {
     root: el("tr", ...cells.map((cell) => el("td", cell)), el("td", actions)),
     update: () => setShown(actions, monitor.canControl && kind !== "limits"),
@@ -74,13 +86,16 @@ function row(monitor, subject, entry) {
 /**
  * @param {Monitor} monitor
  * @param {Subject} subject
+ * @param {number} visit
  * @param {Entry | null} entry Null for a new one.
  */
-function edit(monitor, subject, entry) {
-  const visit = subject.chosenVisit;
+function edit(monitor, subject, visit, entry) {
   const options = Object.entries(KINDS).filter(([kind]) => kind !== "limits");
   const kind = el("select", ...options.map(([value, label]) => el("option", { value }, label)));
-  [kind.value, kind.disabled] = [entry?.kind ?? "lactate", Boolean(entry)];
+  [kind.value, kind.disabled] = [
+    entry?.stage ? "stage" : (entry?.kind ?? "lactate"),
+    Boolean(entry),
+  ];
   const time = el("input", {
     required: "",
     value: entry ? elapsed(entry.time_s) : "",
@@ -96,19 +111,20 @@ function edit(monitor, subject, entry) {
     field("Time from the start", time),
     field("Value or text", said),
   ];
-  showForm(entry ? "Edit" : "Add", content, "Save", async () => {
+  const [ask, about] = [askOnce(), { monitor, subject, visit: subject.visitNumbered(visit) }];
+  showVisitForm(about, entry ? "Edit" : "Add", content, "Save", async () => {
     const isUnmoved = entry && time.value === time.defaultValue;
     const time_s = isUnmoved ? entry.time_s : parseElapsed(time.value);
     if (time_s === null) return "Give the time as 4m 30s or 4:30.";
     const isMeasured = ["lactate", "rpe"].includes(kind.value);
-    const value = Number(said.value.replace(",", "."));
-    if (isMeasured && !Number.isFinite(value)) return "The value must be a number.";
-    const fields = { visit, time_s, ...(isMeasured ? { value } : { text: said.value.trim() }) };
-    return entry
-      ? monitor.change(subject, "edit", { id: entry.id, ...fields })
-      : monitor.change(subject, isMeasured ? "measurement" : kind.value, {
-          kind: kind.value,
-          ...fields,
-        });
+    const [value, text] = [parseNumber(said.value), said.value.trim()];
+    if (isMeasured && value === null) return "The value must be a number.";
+    const question = ask(isMeasured && value !== null ? doubtAbout(kind.value, value) : "");
+    if (question) return question;
+    const fields = { visit, time_s, ...(isMeasured ? { value } : { text }) };
+    if (entry) return monitor.change(subject, "edit", { id: entry.id, ...fields });
+    if (isMeasured) return monitor.change(subject, "measurement", { kind: kind.value, ...fields });
+    if (kind.value !== "stage") return monitor.change(subject, kind.value, fields);
+    return monitor.change(subject, "stage", { visit, time_s, label: text });
   });
 }

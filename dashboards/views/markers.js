@@ -1,23 +1,37 @@
-/** What is entered as it happens: the phases of a test, lactate, effort and notes. */
+/** What is entered as it happens: the stages of a test, lactate, effort and notes. */
 
-import { button, el, setShown } from "../common/dom.js";
+import { button, el, keyedList, setShown, setText } from "../common/dom.js";
+import { parseNumber } from "../common/format.js";
 import { recall, remember } from "../common/preferences.js";
-import { numberInput, rowForm } from "./forms.js";
-import { protocolPlace, protocolTimer } from "./protocol.js";
+import { doubtAbout, echo, visitTitle } from "./entries.js";
+import { fill, numberInput, rowForm, showVisitForm } from "./forms.js";
+import { protocolTimer } from "./protocol.js";
 /** @import { Monitor } from "../feed/monitor.js" */
+/** @import { Entry } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
-/** @type {Record<string, number>} */
-const FIRST_LOAD = { W: 50, "km/h": 8 };
+/** @type {Record<string, {field: string, first: number}>} */
+const LOADS = { W: { field: "power_w", first: 50 }, "km/h": { field: "speed_kmh", first: 8 } };
+const PHASES = { rest: "Rest", warm_up: "Warm-up", recovery: "Recovery" };
+const DOUBLE_TAP_MS = 1000;
 
+/**
+ * What is being typed, and for whose visit. It outlives a handover and a lost connection.
+ * @type {Map<string, {visit: number | null, texts: Record<string, string>, focus: string}>}
+ */
+const drafts = new Map();
+
+// A letter has no place in a field for a number, so it is a shortcut there too.
 document.addEventListener("keydown", (event) => {
-  const isTyping = /** @type {Element} */ (event.target).closest("input, select, textarea, dialog");
-  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !/^[a-z]$/.test(event.key))
-    return;
-  const input = document.querySelector(`.markers [aria-keyshortcuts="${event.key}"]`);
-  if (!(input instanceof HTMLElement)) return;
+  const target = /** @type {Element} */ (event.target);
+  const isTyping = target.closest('input:not([inputmode="decimal"]), textarea, dialog');
+  const key = event.key?.toLowerCase();
+  if (isTyping || event.ctrlKey || event.metaKey || event.altKey || !/^[a-z]$/.test(key)) return;
+  const input = document.querySelector(`.markers [aria-keyshortcuts="${key}"]`);
+  if (!(input instanceof HTMLInputElement)) return;
   event.preventDefault();
   input.focus();
+  input.select();
 });
 
 /**
@@ -25,104 +39,184 @@ document.addEventListener("keydown", (event) => {
  * @param {Subject} subject
  */
 export function markerPanel(monitor, subject) {
-  /** @param {string} text */
-  function mark(text) {
-    // The person has stopped, so the rest of the protocol must not be marked.
-    if (text === "recovery" && protocolPlace(subject))
-      monitor.command({ type: "protocol", subject: subject.name, stages: [] });
-    monitor.command({ type: "marker", subject: subject.name, text });
-  }
-  /**
-   * The field keeps what was typed until the monitor has taken it.
-   * @param {HTMLInputElement} input
-   * @param {string} type
-   * @param {Record<string, unknown>} fields
-   */
-  async function enter(input, type, fields) {
-    const refusal = await monitor.change(subject, type, fields);
-    if (refusal) return void (monitor.notice = refusal);
-    input.value = "";
-    input.blur();
-  }
-  /** @param {"lactate" | "rpe"} kind @param {string} label @param {number} most */
-  function measurementForm(kind, label, most) {
-    const names = { "aria-label": label, placeholder: label, "aria-keyshortcuts": kind[0] };
-    const input = numberInput(0, most, { required: "", title: `Key: ${kind[0]}`, ...names });
-    return rowForm(
-      [input],
-      "Add",
-      () => void enter(input, "measurement", { kind, value: input.valueAsNumber }),
-    );
+  const draft = drafts.get(subject.name) ?? { visit: null, texts: {}, focus: "" };
+  drafts.set(subject.name, draft);
+  const said = echo(monitor, subject);
+  const owner = el("select", { "aria-label": "Whose values and notes" });
+  const showOwners = keyedList(owner, (/** @type {number} */ number) => {
+    const root = el("option", { value: String(number) });
+    return { root, update: () => setText(root, visitTitle(subject.visitNumbered(number))) };
+  });
+  owner.addEventListener("change", () => (draft.visit = Number(owner.value)));
+  function visitMeant() {
+    const { latestVisit, recentVisits, visit } = subject;
+    const isRecent = recentVisits.some(({ number }) => number === latestVisit.number);
+    return draft.visit ?? (isRecent ? latestVisit : visit).number;
   }
 
-  const phases = ["Rest", "Warm-up", "Recovery"].map((phase) =>
-    button(phase, () => mark(phase.toLowerCase())),
+  /**
+   * The field is emptied at once, for the next keys, and filled again if this is not saved.
+   * @param {HTMLInputElement} input
+   * @param {string} label
+   * @param {(text: string, visit: number) => Promise<string>} save Gives "" once it is.
+   */
+  function entryForm(input, label, save) {
+    const key = input.ariaLabel ?? "";
+    input.addEventListener("input", () => {
+      const wasTyping = Object.values(draft.texts).some(Boolean);
+      draft.texts[key] = input.value;
+      if (input.value) draft.visit = visitMeant();
+      else if (wasTyping && !Object.values(draft.texts).some(Boolean)) draft.visit = null;
+    });
+    input.addEventListener("focus", () => (draft.focus = key));
+    input.addEventListener("blur", () =>
+      setTimeout(() => input.isConnected && draft.focus === key && (draft.focus = "")),
+    );
+    fill(input, draft.texts[key] ?? "");
+    if (draft.focus === key) setTimeout(() => input.focus());
+    return rowForm([input], label, async () => {
+      const [text, visit] = [input.value.trim(), visitMeant()];
+      if (!text) return input.focus();
+      fill(input, "");
+      input.blur();
+      if (!(await save(text, visit)) || input.value) return;
+      draft.visit = visit;
+      fill(input, text);
+    });
+  }
+
+  /**
+   * @param {string} question
+   * @param {number} visit
+   * @returns {Promise<boolean>} Whether there is none, or the answer is to save it.
+   */
+  function isConfirmed(question, visit) {
+    return new Promise((settle) => {
+      if (!question) return settle(true);
+      const about = { monitor, subject, visit: subject.visitNumbered(visit) };
+      const dialog = showVisitForm(
+        about,
+        "Is that right?",
+        [el("p", question)],
+        "Save it",
+        async () => (settle(true), ""),
+      );
+      if (!dialog) return settle(false);
+      // Not the button that saves, since Enter was the last key.
+      /** @type {HTMLElement | null} */ (dialog.querySelector("footer :last-child"))?.focus();
+      dialog.addEventListener("close", () => settle(false));
+    });
+  }
+
+  /** @param {"lactate" | "rpe"} kind @param {string} label @param {number} least @param {number} most */
+  function measurementForm(kind, label, least, most) {
+    const names = { "aria-label": label, placeholder: label, "aria-keyshortcuts": kind[0] };
+    const input = numberInput(least, most, { title: `Key: ${kind[0]}`, ...names });
+    return entryForm(input, "Add", async (text, visit) => {
+      const value = Number(parseNumber(text));
+      /** @type {Entry[]} */
+      const entries =
+        kind === "lactate" && value > 10
+          ? ((await monitor.request(subject, "log", { visit })).entries ?? [])
+          : [];
+      const before = entries.findLast((entry) => entry.kind === kind)?.value;
+      if (!(await isConfirmed(doubtAbout(kind, value, before), visit))) return "not confirmed";
+      return said.enter("measurement", { visit, kind, value });
+    });
+  }
+
+  let last = { label: "", atMs: -Infinity };
+  const phases = Object.entries(PHASES).map(([kind, label]) =>
+    button(label, () => {
+      if (last.label === label && performance.now() - last.atMs < DOUBLE_TAP_MS) return;
+      last = { label, atMs: performance.now() };
+      void said.enter("stage", { kind, label: label.toLowerCase() });
+    }),
   );
-  const timer = protocolTimer(monitor, subject);
+  const [timer, stage] = [
+    protocolTimer(monitor, subject),
+    stageForm(subject, said.enter, isConfirmed),
+  ];
+  const stages = el("fieldset.stages", timer.root, el("div.row", ...phases), stage.root);
   const measurements = el(
     "div.row.pair",
-    measurementForm("lactate", "Lactate", 40),
-    measurementForm("rpe", "RPE", 20),
+    measurementForm("lactate", "Lactate", 0.1, 40),
+    measurementForm("rpe", "RPE", 0, 20),
   );
-  const lab = el(
-    "div.protocol",
-    timer.root,
-    el("div.row", ...phases),
-    stageForm(mark),
-    measurements,
-  );
-  setShown(lab, !subject.facts?.ward && subject.profile !== "holter");
+  const isLab = !subject.facts?.ward && subject.profile !== "holter";
+  for (const part of [stages, measurements]) setShown(part, isLab);
   const note = el("input", {
     "aria-label": "Note",
     placeholder: "A note",
     maxlength: "200",
-    required: "",
     title: "Key: n",
     "aria-keyshortcuts": "n",
   });
-  const noteForm = rowForm(
-    [note],
-    "Add note",
-    () => void enter(note, "note", { text: note.value.trim() }),
+  const noteForm = entryForm(note, "Add note", (text, visit) =>
+    said.enter("note", { visit, text }),
   );
-  const fields = el("fieldset", lab, noteForm);
+  const whoseRow = el("label.row.for", el("span", "For"), owner);
+  const values = el("div.values", whoseRow, measurements, noteForm);
+  const fields = el("fieldset", stages, values, said.root);
   const root = el("section.panel.markers", el("header", el("h2", "Mark")), fields);
   return {
     root,
     update() {
       setShown(root, monitor.hello?.can_control);
-      fields.disabled = !monitor.canControl || subject.status?.state === "ended";
+      stages.disabled = !monitor.canControl || subject.status?.state === "ended";
+      const meant = visitMeant();
+      showOwners(
+        [...new Set([...subject.recentVisits.map(({ number }) => number), meant])].reverse(),
+      );
+      if (owner.value !== String(meant)) owner.value = String(meant);
+      setShown(whoseRow, meant || subject.recentVisits.length > 1);
       timer.update();
+      stage.update();
     },
   };
 }
 
 /**
  * After two stages it offers the next load by itself, so that a ramp takes one click a stage.
- * @param {(text: string) => void} mark
+ * @param {Subject} subject
+ * @param {(type: string, fields: Record<string, unknown>) => Promise<string>} enter
+ * @param {(question: string, visit: number) => Promise<boolean>} isConfirmed
  */
-function stageForm(mark) {
+function stageForm(subject, enter, isConfirmed) {
   const load = numberInput(0, 3000, { required: "", "aria-label": "Load" });
-  const unit = el(
-    "select",
-    { "aria-label": "Unit of load" },
-    ...Object.keys(FIRST_LOAD).map((name) => el("option", name)),
-  );
-  let previous = NaN;
-  function startOver() {
-    load.value = String(FIRST_LOAD[unit.value]);
-    previous = NaN;
-  }
+  const units = Object.keys(LOADS).map((name) => el("option", name));
+  const unit = el("select", { "aria-label": "Unit of load" }, ...units);
   unit.value = recall("load-unit") ?? "W";
-  startOver();
-  unit.addEventListener("change", () => {
-    remember("load-unit", unit.value);
-    startOver();
+  let [isTyped, startedAtMs, offered] = [false, -Infinity, NaN];
+  load.addEventListener("input", (event) => (isTyped ||= event.isTrusted));
+  load.addEventListener("focus", () => load.select());
+  unit.addEventListener("change", () => remember("load-unit", unit.value));
+  const loads = () =>
+    subject.stages.flatMap((stage) =>
+      stage.kind === "stage" && stage.load_unit === unit.value ? (stage.load ?? []) : [],
+    );
+  const root = rowForm([load, unit], "Start stage", async () => {
+    if (!isTyped && performance.now() - startedAtMs < DOUBLE_TAP_MS) return;
+    const [value, visit] = [Number(parseNumber(load.value)), subject.visit.number];
+    const wasTyped = isTyped;
+    [isTyped, startedAtMs] = [false, performance.now()];
+    load.blur();
+    const fields = {
+      visit,
+      label: `stage ${value} ${unit.value}`,
+      [LOADS[unit.value].field]: value,
+    };
+    const isSure = await isConfirmed(doubtAbout(unit.value, value, loads().at(-1)), visit);
+    if (!isSure || (await enter("stage", fields))) isTyped ||= wasTyped;
   });
-  return rowForm([load, unit], "Start stage", () => {
-    const value = load.valueAsNumber;
-    mark(`stage ${value} ${unit.value}`);
-    if (value > previous) load.value = String(Number((2 * value - previous).toFixed(2)));
-    previous = value;
-  });
+  function update() {
+    const [before, latest] = [
+      loads().at(-2) ?? Infinity,
+      loads().at(-1) ?? LOADS[unit.value].first,
+    ];
+    const next = Number((latest + Math.max(0, latest - before)).toFixed(2));
+    if (next !== offered && !isTyped) fill(load, (offered = next));
+  }
+  update();
+  return { root, update };
 }

@@ -1,14 +1,15 @@
 /** A card for every subject. */
 
 import { button, el, keyedList, setAttribute, setShown, setText } from "../common/dom.js";
-import { dotted, kindName, plainUnit } from "../common/format.js";
+import { plainUnit } from "../common/format.js";
 import { subjectLink } from "../common/route.js";
 import { conditionOf, headlineIndices, readingOf } from "../feed/readings.js";
-import { eventFlag, priorityBadge, readout, subjectChips } from "./parts.js";
+import { alarmsOff, unheardAlarm } from "./alarms.js";
+import { eventFlag, readout, subjectChips } from "./parts.js";
 import { heartSignal } from "./signals.js";
 /** @import { View } from "../common/dom.js" */
 /** @import { Monitor } from "../feed/monitor.js" */
-/** @import { Index, MonitorEvent } from "../feed/protocol.js" */
+/** @import { Index } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
 /** @type {Record<string, string>} */
@@ -71,11 +72,12 @@ function card(monitor, subject) {
     ...readout(index.name, SHORT_LABELS[index.name] ?? index.label, plainUnit(index)),
   }));
   const [title, person, unheard] = [new Text(), el("span"), unheardAlarm(monitor, subject)];
-  const flag = eventFlag(subject);
+  const [flag, off] = [eventFlag(subject), alarmsOff(subject)];
   const link = el(
     "a.panel.card",
     { href: subjectLink(subject.name) },
     el("header", el("h2", title, person), flag.root, chips.root),
+    off.root,
     el("div.pulse", signal.root, rate.root),
     row,
   );
@@ -92,39 +94,11 @@ function card(monitor, subject) {
     ]))
       show(readingOf(subject, condition, index));
     flag.show(condition);
-    unheard.update();
+    for (const part of [unheard, off]) part.update();
     if (title.data !== subject.title) title.data = subject.title;
     setText(person, subject.facts?.away_s ? "Same person?" : (subject.person?.name ?? ""));
     const limits = subject.facts?.ward && subject.facts.rate_limits_bpm.map((bpm) => bpm ?? "off");
     setText(rate.unit, limits ? `${limits.join("–")} bpm` : "bpm");
   }
   return { root: el("div.bed", link, unheard.root), update, frame: signal.frame };
-}
-
-/**
- * The most urgent alarm that nobody has acknowledged, even if it is over.
- * @param {Monitor} monitor
- * @param {Subject} subject
- */
-function unheardAlarm(monitor, subject) {
-  /** @type {MonitorEvent | undefined} */
-  let event;
-  const [badge, text] = [priorityBadge(), el("span")];
-  const acknowledge = button("Acknowledge", () =>
-    monitor.command({ type: "acknowledge", subject: subject.name, id: event?.id }),
-  );
-  const root = el("div.unheard", badge.root, text, acknowledge);
-  function update() {
-    [event] = subject.alarms();
-    setShown(root, event);
-    if (!event) return;
-    badge.show(event.priority);
-    setAttribute(root, "data-priority", event.priority);
-    setText(
-      text,
-      dotted(kindName(event.kind), subject.when(event.start_s), event.end_s !== null && "over"),
-    );
-    acknowledge.disabled = !monitor.canControl;
-  }
-  return { root, update };
 }

@@ -7,7 +7,7 @@ import { capitalised, kindName } from "../common/format.js";
 /** @import { Subject } from "../feed/subject.js" */
 
 /** Priority is told by sign and word as well as by colour. */
-const SIGNS = { high: "!!!", medium: "!!", low: "!", technical: "×", info: "i" };
+export const SIGNS = { high: "!!!", medium: "!!", low: "!", technical: "×", info: "i" };
 
 export function priorityBadge() {
   const root = el("span.badge", { role: "img" });

@@ -3,7 +3,7 @@
 import { button, el, setAttribute, setShown, setText } from "../common/dom.js";
 import { capitalised, elapsed, parseElapsed } from "../common/format.js";
 import { recall, remember } from "../common/preferences.js";
-import { field, showForm } from "./forms.js";
+import { field, showVisitForm } from "./forms.js";
 import { chime } from "./sound.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { TimedStage } from "../feed/protocol.js" */
@@ -64,11 +64,11 @@ function choose(monitor, subject) {
     field("Stages", lines),
     el("p.muted", "One stage a line: its length, such as 3m or 90s, then its load or name."),
   ];
-  showForm("Protocol", content, "Start now", async () => {
+  showVisitForm({ monitor, subject }, "Protocol", content, "Start now", async (visit) => {
     const stages = parseProtocol(lines.value);
     if (typeof stages === "string") return stages;
     remember("protocol", lines.value);
-    return monitor.change(subject, "protocol", { stages });
+    return monitor.change(subject, "protocol", { visit, stages });
   });
 }
 
@@ -94,8 +94,8 @@ export function protocolTimer(monitor, subject) {
   const [left, next] = [el("strong.left"), el("span", { role: "status" })];
   const timer = el("div.timer", left, next);
   const start = button("Protocol…", () => choose(monitor, subject));
-  const stop = button("Stop protocol", () => {
-    monitor.command({ type: "protocol", subject: subject.name, stages: [] });
+  const stop = button("Stop protocol", async () => {
+    monitor.notice = await monitor.change(subject, "protocol", { stages: [] });
   });
   let cued = -1;
   return {

@@ -10,9 +10,10 @@ import {
   gainScale,
 } from "../charts/paper.js";
 import { Surface } from "../charts/surface.js";
-import { button, el, setText } from "../common/dom.js";
-import { capitalised, elapsed, dotted, kindName } from "../common/format.js";
+import { button, el, setShown, setText } from "../common/dom.js";
+import { capitalised, dotted, kindName } from "../common/format.js";
 import { Trace } from "../feed/trace.js";
+import { earlierVisit } from "./alarms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { MonitorEvent, Strip } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
@@ -52,13 +53,18 @@ export function stripDialog(monitor, subject, locate) {
     event = subject.events.get(event.id) ?? event;
     // The end of a new event's strip has not been recorded yet, so keep asking.
     monitor.refresh(subject, "strip", ASK_EVERY_MS, { id: event.id });
-    setText(title, `${kindName(event.kind)} at ${subject.when(event.start_s)}`);
+    const when = (/** @type {number} */ timeS) => subject.when(timeS, event?.visit);
+    setText(
+      title,
+      dotted(`${kindName(event.kind)} at ${when(event.start_s)}`, earlierVisit(subject, event)),
+    );
+    setShown(toTrends, event.visit === undefined);
     setText(detail, dotted(`${capitalised(event.priority)} priority`, event.detail));
     const strip = subject.replies.strip?.id === event.id ? subject.replies.strip : null;
     const lengthS = strip?.values.length ? strip.values.length / strip.fs : 0;
     surface.root.style.minWidth = `${(lengthS / SQUARE_S) * SMALLEST_SQUARE_PX}px`;
     if (!surface.begin(event.id, event.end_s, strip?.values.length)) return;
-    setText(caption, strip && lengthS ? drawStrip(surface, strip, event) : "");
+    setText(caption, strip && lengthS ? drawStrip(surface, strip, event, when) : "");
     if (!lengthS) surface.explain(strip ? "No ECG is kept for this event" : "Loading…");
   }
   return {
@@ -78,9 +84,10 @@ export function stripDialog(monitor, subject, locate) {
  * @param {Surface} surface
  * @param {Strip} strip
  * @param {MonitorEvent} event
+ * @param {(timeS: number) => string} when
  * @returns {string} The scale, in words.
  */
-function drawStrip(surface, strip, event) {
+function drawStrip(surface, strip, event, when) {
   const { width, height } = surface;
   const lengthS = strip.values.length / strip.fs;
   const trace = new Trace(lengthS);
@@ -98,7 +105,7 @@ function drawStrip(surface, strip, event) {
   surface.box({ colour: event.priority }, left, 0, Math.max(3, right - left), 5);
   surface.line({ colour: event.priority, dash: [4, 4] }, left, 0, left, height);
   for (const timeS of multiples([strip.time_s + 0.3, trace.endS - 0.3], 1)) {
-    surface.text(elapsed(timeS), x(timeS), height - 10, { align: "center" });
+    surface.text(when(timeS), x(timeS), height - 10, { align: "center" });
   }
   if (!gain) return "";
   const y = gainScale(gain, squarePx, height);

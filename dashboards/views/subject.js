@@ -3,6 +3,7 @@
 import { el, setShown, setText } from "../common/dom.js";
 import { elapsed, dotted } from "../common/format.js";
 import { conditionOf } from "../feed/readings.js";
+import { alarmsOff } from "./alarms.js";
 import { downloads } from "./downloads.js";
 import { eventList } from "./events.js";
 import { exercisePanel } from "./exercise.js";
@@ -11,6 +12,7 @@ import { logPanel } from "./log.js";
 import { markerPanel } from "./markers.js";
 import { methodsPanel } from "./methods.js";
 import { eventFlag, subjectChips } from "./parts.js";
+import { pastVisits } from "./past-visits.js";
 import { regionsPanel } from "./regions.js";
 import { signalsPanel } from "./signals.js";
 import { Tabs } from "./tabs.js";
@@ -33,7 +35,9 @@ const FIRST_STAGE_EVERY_MS = 15000;
 export function subjectView(monitor, subject) {
   const [chips, flag] = [subjectChips(subject), eventFlag(subject)];
   const [source, stage, time] = [el("span.muted.source"), el("span.stage"), el("span.clock")];
-  const [title, files] = [el("h1"), downloads(monitor, subject)];
+  const [title, files] = [el("h1"), downloads(monitor, subject, () => subject.latestVisit)];
+  files.root.classList.add("downloads");
+  const off = alarmsOff(subject);
   const [controls, notice] = [visitControls(monitor, subject), visitNotice(monitor, subject)];
   const lookBack = el(
     "a.button",
@@ -49,12 +53,14 @@ export function subjectView(monitor, subject) {
     tabs.select("Trends");
     trends.zoomAround(startS, endS);
   };
+  /** @type {Tabs} */
   const tabs = new Tabs({
     Trends: trends,
     Methods: methodsPanel(monitor, subject),
     "All indices": indexTable(monitor, subject),
-    ...(subject.facts?.ward ? {} : { "Exercise test": exercisePanel(subject) }),
+    ...(subject.facts?.ward ? {} : { "Exercise test": exercisePanel(monitor, subject) }),
     Log: logPanel(monitor, subject),
+    "Past visits": pastVisits(monitor, subject, () => tabs.select("Log")),
     "Unusual stretches": regionsPanel(monitor, subject, locate),
   });
   const side = [markerPanel(monitor, subject), eventList(monitor, subject, locate)];
@@ -72,6 +78,7 @@ export function subjectView(monitor, subject) {
       files.root,
       controls.root,
     ),
+    off.root,
     notice.root,
     signals.root,
     numbers.root,
@@ -82,12 +89,12 @@ export function subjectView(monitor, subject) {
 
   function update() {
     const testing = subject.profile === "exercise" || subject.stages.length > 0;
-    monitor.refresh(subject, "exercise", testing ? STAGES_EVERY_MS : FIRST_STAGE_EVERY_MS, {
-      visit: subject.chosenVisit,
-    });
+    const everyMs = testing ? STAGES_EVERY_MS : FIRST_STAGE_EVERY_MS;
+    if (!subject.facts?.ward)
+      monitor.refresh(subject, "exercise", everyMs, { visit: subject.visit.number });
     const condition = conditionOf(monitor, subject);
     for (const part of [chips, flag, signals, numbers, headlines]) part.show(condition);
-    for (const part of [tabs, files, controls, notice, ...side]) part.update();
+    for (const part of [tabs, files, off, controls, notice, ...side]) part.update();
     const current = subject.stages.at(-1);
     setText(stage, current ? dotted(current.label, elapsed(subject.nowS - current.start_s)) : "");
     setText(time, elapsed(subject.nowS));

@@ -2,10 +2,11 @@
 
 import { Surface } from "../charts/surface.js";
 import { drawSparkline } from "../charts/trend.js";
-import { el, setText } from "../common/dom.js";
+import { button, el, setText } from "../common/dom.js";
 import { dotted, number, plainUnit } from "../common/format.js";
 import { ALPHA, ALPHA_LEVELS, crossings } from "../feed/alpha-crossings.js";
 import { headlineIndices, readingOf } from "../feed/readings.js";
+import { showDialog } from "./forms.js";
 import { readout } from "./parts.js";
 /** @import { Index } from "../feed/protocol.js" */
 /** @import { Condition, Reading } from "../feed/readings.js" */
@@ -43,8 +44,11 @@ function tile(subject, index) {
         ...levels.map(({ level, line }) => el("div", el("small", `Fell below ${level}`), line)),
       )
     : "";
+  const help = button("?", () => {}, { "aria-label": `What is ${index.label}?` });
+  const root = el("div.panel.tile", figure.root, sparkline.root, footer, help);
+  root.addEventListener("click", () => explain(index));
   return {
-    root: el("div.panel.tile", { title: index.meaning }, figure.root, sparkline.root, footer),
+    root,
     /** @param {Condition} condition */
     show(condition) {
       const reading = readingOf(subject, condition, index);
@@ -61,6 +65,16 @@ function tile(subject, index) {
   };
 }
 
+/** @param {Index} index */
+function explain({ label, explanation }) {
+  const close = el(
+    "footer",
+    button("Close", () => dialog?.close()),
+  );
+  const paragraphs = explanation.map((text) => el("p", text));
+  const dialog = showDialog(label, [el("form", el("h2", label), ...paragraphs, close)]);
+}
+
 /**
  * What a value is to be read against.
  * @param {Subject} subject
@@ -72,7 +86,7 @@ function context({ indices }, index, { value }) {
   if (index.name !== ALPHA) {
     const [p, top] = ["p", "chance"].map((ending) => indices?.values[`${index.name}_${ending}`]);
     if (p == null) return "";
-    return `${p < 0.05 ? "Beyond" : "Within"} chance (up to ${number(top)}), p ${number(p, 2)}`;
+    return `${p < 0.05 ? "Beyond" : "Within"} chance (up to ${number(top)}), ${p < 0.005 ? "p\u00a0<\u00a00.01" : `p\u00a0${number(p, 2)}`}`;
   }
   const [upper, lower] = ALPHA_LEVELS;
   if (value >= upper) return `Above ${upper}`;

@@ -15,6 +15,7 @@ from streamhrv.live.monitor import Monitor
 from streamhrv.live.subject import Subject
 from streamhrv.messages import Event
 from streamhrv.metrics import catalogue
+from streamhrv.metrics.explanations import explanation
 from streamhrv.sources.pacing import parse_speed
 from streamhrv.version import __version__
 
@@ -42,6 +43,7 @@ def greeting(monitor: Monitor, client: Client) -> Iterator[object]:
         "subjects": list(monitor.subjects),
         "catalogue": [
             {field: getattr(index, field) for field in _CATALOGUE_FIELDS}
+            | {"explanation": explanation(index)}
             for index in indices.values()
         ],
     }
@@ -56,10 +58,10 @@ async def answer(monitor: Monitor, client: Client, data: str | bytes) -> None:
     about: dict[str, object] = {"subject": ""}
     kind = None
     try:
+        if (request_id := asked.id_of(data)) is not None:
+            about["request_id"] = request_id
         request = asked.decode(data)
         kind = request.__struct_config__.tag
-        if request.request_id is not None:
-            about["request_id"] = request.request_id
         if isinstance(request, asked.AboutSubject) and request.subject in monitor.subjects:
             about["subject"] = request.subject
         if isinstance(request, asked.Review) and monitor.extension is not None:

@@ -8,19 +8,22 @@ from itertools import takewhile
 import msgspec
 
 from streamhrv.live import requests as asked
-from streamhrv.live.alarms import WATCHED, is_unheard
+from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
 from streamhrv.live.subject import Subject
 from streamhrv.messages import AlternansPicture
 from streamhrv.settings import limits
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.exercise import exercise_in_brief
+from streamhrv.summaries.exercise.lactate import stage_of
 from streamhrv.summaries.exercise.log import MAX_TEST_S
+from streamhrv.summaries.exercise.stages import find_stages
 from streamhrv.summaries.stored import Strips, digest_of, outputs_of
 from streamhrv.visit import Effort, Entry
 
 MAX_BEATS, MAX_EVENTS, MAX_ROWS, MAX_ENTRIES = 600, 500, 4096, 1000
 Reply = dict[str, object]
+_SWITCHES = [key.removesuffix(".enabled") for key in limits.FIELDS if key.endswith(".enabled")]
 
 
 def facts(subject: Subject) -> Reply:
@@ -53,8 +56,9 @@ def facts(subject: Subject) -> Reply:
         ],
         "alarms_off": [
             kind
-            for kind in sorted({*WATCHED, "disconnected"})
+            for kind in _SWITCHES
             if not getattr(settings.events, kind).enabled
+            and (settings.monitor.ward or getattr(visits.settings.events, kind).enabled)
         ],
         "sound_paused_s": max(0.0, subject.sound_paused_until - time.monotonic()),
         "rate_limits_bpm": [
@@ -116,11 +120,20 @@ def _read(
             **vars(strip),
             "values": strip.values.astype(float).round(4).tolist(),
         }
+    return _log(stored)
+
+
+def _log(stored: StoredRecording) -> Reply:
     markers = (e for e in stored.events() if e.kind == "marker")
     entries = {e.id: Entry(e.id, "marker", e.start_s, e.detail) for e in markers}
     entries |= {entry.id: entry for entry in stored.visit.entries}
     listed = sorted(entries.values(), key=lambda entry: (entry.time_s, entry.id))[-MAX_ENTRIES:]
-    return {"entries": list(map(_with_stage, listed))}
+    log, last_s = digest_of(stored).exercise, listed[-1].time_s if listed else 0.0
+    stages = find_stages(log.stage_marks(), log.loads, max(stored.duration_s, last_s + 1e-3))
+    spans_s = [(stage.start_s, stage.end_s) for stage in stages]
+    places = {e.id: stage_of(e.time_s, spans_s) for e in listed if e.value is not None}
+    counted_to = {key: stages[place].label for key, place in places.items() if place is not None}
+    return {"entries": list(map(_with_stage, listed)), "counted_to": counted_to}
 
 
 def _with_stage(entry: Entry) -> Entry:

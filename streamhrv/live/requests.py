@@ -1,7 +1,7 @@
 """What a websocket client may send. docs/protocol.md describes each request."""
 
 import re
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta
@@ -13,6 +13,7 @@ from streamhrv.visit import MAX_NAME_LENGTH, MeasurementKind, Person
 MAX_PAUSE_S = 600
 Text = Annotated[str, Meta(min_length=1, max_length=200)]
 Number = Annotated[int, Meta(ge=0, le=2**53)]
+RequestId: TypeAlias = Annotated[str, Meta(max_length=100)] | int
 
 
 def _tag(class_name: str) -> str:
@@ -21,7 +22,7 @@ def _tag(class_name: str) -> str:
 
 class Request(msgspec.Struct, tag=_tag, kw_only=True):
     needs_control: ClassVar[bool] = False
-    request_id: Annotated[str, Meta(max_length=100)] | int | None = None
+    request_id: RequestId | None = None
 
 
 class Subscribe(Request):
@@ -176,6 +177,18 @@ _decoder: msgspec.json.Decoder[Request] = msgspec.json.Decoder(
     | Acknowledge | Protocol | Rename | Remove | Marker | Note | Measurement | Edit | Delete
     | Describe | Stage | Resume | AskVisits
 )  # fmt: skip
+
+
+class _Identified(msgspec.Struct):
+    request_id: RequestId | None = None
+
+
+def id_of(data: str | bytes) -> RequestId | None:
+    """Also of a request that is otherwise not valid."""
+    try:
+        return msgspec.json.decode(data, type=_Identified).request_id
+    except msgspec.DecodeError:
+        return None
 
 
 def decode(data: str | bytes) -> Request:

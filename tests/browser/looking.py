@@ -17,6 +17,26 @@ _INK = """(canvas, byRow) => {
     return ink;
 }"""
 
+# Text that reaches out of a box which clips it, or out of the button or panel that it is in.
+_CUT_OFF = """() => {
+    const found = [], walker = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT);
+    while (walker.nextNode()) {
+        const node = walker.currentNode, range = new Range(), parent = node.parentElement;
+        if (!node.data.trim() || !parent.checkVisibility() || parent.closest(".unseen")) continue;
+        range.selectNodeContents(node);
+        const text = range.getBoundingClientRect();
+        for (let box = parent; box && text.width; box = box.parentElement) {
+            const style = getComputedStyle(box), edge = box.getBoundingClientRect();
+            if (["auto", "scroll"].includes(style.overflowX)) break;
+            const holds = style.overflowX !== "visible" || box.matches("button, .panel, td, th");
+            if (holds && (text.right > edge.right + 1 || text.left < edge.left - 1))
+                found.push(node.data);
+            if (style.position === "absolute" && box.matches(".panel")) break;
+        }
+    }
+    return found;
+}"""
+
 
 def value(scope, name):
     return scope.locator(f'[data-name="{name}"] .value').first
@@ -92,14 +112,18 @@ def submit(page, action, **fields):
 
 
 def expect_to_fit(page, name):
-    """On a desk, a tablet and a phone. STREAMHRV_SCREENSHOTS names a folder for pictures."""
+    """On a desk, a tablet either way and a phone. Only a phone may cut any text off.
+
+    STREAMHRV_SCREENSHOTS names a folder for pictures.
+    """
     before = page.viewport_size
-    for width, height in ((1920, 1080), (1024, 768), (390, 844)):
+    for width, height in ((1920, 1080), (1280, 800), (1024, 768), (768, 1024), (390, 844)):
         page.set_viewport_size({"width": width, "height": height})
         page.wait_for_timeout(250)
         if folder := os.environ.get("STREAMHRV_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=width < 500)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, (name, width)
+        assert width < 768 or page.evaluate(_CUT_OFF) == [], (name, width)
     page.set_viewport_size(before)
 
 

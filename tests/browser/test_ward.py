@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import time
 from contextlib import ExitStack
 
 import pytest
@@ -97,6 +96,8 @@ def test_sixteen_beds_fit_one_screen_and_a_silent_one_is_heard(broker, visit):
         broker.kill()
         expect(page.locator(".unheard:visible")).to_have_count(15, timeout=ANNOUNCED_WITHIN_MS)
         expect(page.locator(".banner.alarm")).to_contain_text("no connection to")
+        press(page.locator(".banner.alarm"), "Acknowledge")
+        expect(page.locator(".unheard:visible")).to_have_count(0)
 
 
 def test_a_killed_monitor_is_heard_and_takes_up_the_visit_again(broker, tmp_path, visit):
@@ -115,7 +116,8 @@ def test_a_killed_monitor_is_heard_and_takes_up_the_visit_again(broker, tmp_path
         submit(page, "Apply", **{"Bradycardia: Below": 40, "Tachycardia: For": 1})
         expect(page.locator(".banner.alarm")).to_contain_text("Tachycardia")
         expect_to_fit(page, "bed")
-        time.sleep(0.6)
+        page.keyboard.type("nawake\n")
+        expect(page.locator(".echo")).to_contain_text("awake saved for Carl Example")
         seen_s = elapsed_s(page)
         first.kill()
         expect(page.locator(".banner.offline")).to_be_visible(timeout=ANNOUNCED_WITHIN_MS)
@@ -131,6 +133,7 @@ def test_a_killed_monitor_is_heard_and_takes_up_the_visit_again(broker, tmp_path
             page.locator('.events li[data-unseen="true"]', has_text="Tachycardia")
         ).to_be_visible()
         expect(open_tab(page, "Log")).to_contain_text("tachycardia above 55 bpm")
+        expect(open_tab(page, "Log")).to_contain_text("awake")
         with bed(broker, 1):
             expect(value(page, "hr_bpm")).to_have_text(NUMBER)
             expect(page.locator(".flag")).to_contain_text("Tachycardia")
