@@ -5,7 +5,7 @@ INSTALLED := .venv/.installed-$(shell $(PYTHON) -c "import zlib; print(zlib.crc3
 # Without bytecode, every process that a test starts compiles the libraries again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench tour lowest platforms
+.PHONY: demo test lint bench tour faults lowest platforms
 
 demo: $(INSTALLED)
 	$(BIN)/streamhrv demo $(ARGS)
@@ -26,6 +26,9 @@ bench: $(INSTALLED)-dev
 
 tour: $(INSTALLED)-dev
 	$(BIN)/python -m tests.tour $(ARGS)
+
+faults: $(INSTALLED)-dev
+	$(BIN)/python -m tests.faults $(ARGS)
 
 lowest platforms: $(INSTALLED)-dev
 	$(BIN)/python .ci/dependencies.py $@

@@ -1,5 +1,6 @@
 """A bed's alarms, and the watch on its rhythm. Neither ends when a visit does."""
 
+import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -65,18 +66,19 @@ class Alarms:
         return [alarm.event for alarm in self.recent.values() if alarm.visit == number]
 
     def hand_over(
-        self, old: int, end_s: float, new: int, from_s: float, tail: tuple[int, float] | None
+        self, old: int, end_s: float, since_s: float, new: int, from_s: float, tail_id: int | None
     ) -> list[Event]:
         """Move the open ones to the new visit, and give how the old one's events now end.
 
-        `tail` is the id and the time from which the events were the new visit's all along.
+        The old visit's signal ends at `end_s`, and its `since_s` is the new one's `from_s`. Events
+        with ids above `tail_id` were the new visit's all along.
         """
-        first_id, since_s = tail or (2**62, end_s)
+        first_id = tail_id or math.inf
         changes: dict[int, Alarm | None] = {}
         ended = []
         for key, alarm in self.recent.items():
             event = alarm.event
-            outlasts = event.end_s is None or (tail and event.end_s > end_s)
+            outlasts = event.end_s is None or (tail_id and event.end_s > end_s)
             if alarm.visit == old and key < first_id and outlasts:
                 ended.append(replace(event, end_s=max(end_s, event.start_s)))
             is_later = key > first_id and (event.end_s or 0.0) > since_s

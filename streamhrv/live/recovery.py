@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.live.alarms import WATCHED, Watch
-from streamhrv.live.analyser import Analyser
+from streamhrv.live.analyser import Analyser, own_event
 from streamhrv.live.storage import Storage
 from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
@@ -77,6 +77,10 @@ def _as_recorded(visits: Visits, visit: Visit) -> Visit:
     except InputError as error:
         _log.warning("%s", error)
         stored = None
+    saved_s, known_s = stored.duration_s if stored else 0.0, visit.time_s
+    if visit.number == visits.bed.open and visit.origin_s is not None and not visits.bed.doubt:
+        known_s = max(known_s, visits.bed.time_s - visit.origin_s)
+    visit = replace(visit, time_s=known_s)
     if stored is not None:
         time_s = max(visit.time_s, stored.duration_s)
         visit = replace(visit, time_s=time_s, next_beat=stored.last_beat() + 1)
@@ -92,7 +96,11 @@ def _as_recorded(visits: Visits, visit: Visit) -> Visit:
     )
     bed = replace(bed, time_s=max(bed.time_s, end_s), zero_unix_s=zero_unix_s)
     visits.save(bed, {visit.number: replace(visit, is_filed=False)})
-    return visit
+    if known_s > saved_s + 0.01 and not any(s.visit == visit.number for s in bed.segments):
+        gap = own_event("gap", "not saved before the monitor stopped", saved_s, known_s)
+        gap.id = visits.storage.new_id()
+        visits.files(visit.number).put([gap, Fact("reached_s", known_s)])
+    return visits.find(visit.number)
 
 
 def _begin_axis(visits: Visits, file: Callable[[Visits, int], None]) -> None:

@@ -75,7 +75,8 @@ class Storage:
             _log.warning("%s: %s", self.catalogue.database.path, error)
 
     def claim_recording(self, stem: str) -> str:
-        return _unused(self.recordings, self.names.claim(stem), ".sqlite").name
+        names = (f"{self.names.claim(stem)}.sqlite" for _ in itertools.count())
+        return next(name for name in names if not os.path.lexists(self.recordings / name))
 
     def claim_folder(self, name: str) -> str:
         """A live session cannot be run again, so an earlier one is moved aside, not replaced."""
@@ -141,8 +142,8 @@ class VisitFiles:
         del self._storage.open_files[self.sink.path.name]
 
 
-def _unused(folder: Path, stem: str, ending: str = "") -> Path:
-    names = (f"{stem}{f'-{n}' if n > 1 else ''}{ending}" for n in itertools.count(1))
+def _unused(folder: Path, stem: str) -> Path:
+    names = (f"{stem}-{n}" if n > 1 else stem for n in itertools.count(1))
     return next(folder / name for name in names if not os.path.lexists(folder / name))
 
 

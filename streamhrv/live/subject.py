@@ -246,9 +246,12 @@ class Subject:
             self.watch = Watch(twin, old.origin_s or 0.0, self.clock.time_s, _UNBROKEN_S)
         self.stop(keep_alarms=self.watch is not None)
         at_s = tail.since_s if tail else self.clock.time_s
-        from_s = 0.0 if visit.origin_s is None else max(0.0, at_s - visit.origin_s)
-        since = (tail.key, tail.since_s - (old.origin_s or 0.0)) if tail else None
-        if ended := self.alarms.hand_over(old.number, old.time_s, number, from_s, since):
+        since_s, from_s = (
+            0.0 if each.origin_s is None else max(0.0, at_s - each.origin_s)
+            for each in (old, visit)
+        )
+        tail_id = tail.key if tail else None
+        if ended := self.alarms.hand_over(old.number, old.time_s, since_s, number, from_s, tail_id):
             self.visits.files(old.number).put(ended)
         self.run = self.new_run(self.visits.find(number))
         self.visits.running = number if is_live else None

@@ -33,10 +33,10 @@ class Listener(Client):
 
 
 class Desk:
-    def __init__(self, folder, profile, overrides):
-        self.folder = folder
+    def __init__(self, folder, profile, overrides, out=True, device="strap"):
+        self.folder, self.device = folder, device
         (folder / "scratch").mkdir(parents=True, exist_ok=True)
-        options = LiveOptions(out=folder / "out", record=folder / "record")
+        options = LiveOptions(out=folder / "out" if out else None, record=folder / "record")
         settings = Settings.load(profile, overrides=overrides)
         self.monitor = Monitor(settings, options, folder / "scratch")
         self.client, self.output = Listener(), Listener()
@@ -47,7 +47,7 @@ class Desk:
 
     @property
     def subject(self):
-        return self.monitor.subjects["strap"]
+        return self.monitor.subjects[self.device]
 
     async def download(self, name, visit=None, anonymous=False):
         filing, subject = self.monitor.filing, self.subject
@@ -63,7 +63,7 @@ class Desk:
             first = round(self.source_s * fs)
             for at in range(first, first + round(seconds * fs), fs // 2):
                 values = ecg_mv[at : at + fs // 2]
-                yield Chunk(subject="strap", signal="ecg", time_s=at / fs, values=values, fs=fs)
+                yield Chunk(subject=self.device, signal="ecg", time_s=at / fs, values=values, fs=fs)
 
         await self.monitor.consume(packets(), "MQTT")
         self.source_s += seconds
@@ -80,7 +80,7 @@ class Desk:
         async def intervals():
             for n in range(round(seconds * bpm / 60)):
                 values = np.array([60_000 / bpm + 5 * np.sin(n)])
-                chunk = Chunk(subject="strap", signal="rr", time_s=self.source_s, values=values)
+                chunk = Chunk(subject=self.device, signal="rr", time_s=self.source_s, values=values)
                 self.source_s = chunk.end_s
                 yield chunk
 
@@ -90,7 +90,7 @@ class Desk:
         """The reply, the error, or None."""
         client = client or self.client
         before = len(client.heard)
-        request = {"type": kind, "subject": "strap", **fields}
+        request = {"type": kind, "subject": self.device, **fields}
         await answers.answer(self.monitor, client, json.dumps(request))
         replies = [m for m in client.heard[before:] if m["type"] in (kind, "error", "done")]
         return replies[0] if replies else None
@@ -112,8 +112,10 @@ def in_a_loop(test):
 
 
 @asynccontextmanager
-async def open_desk(folder, profile="exercise", **overrides):
-    desk = Desk(folder, profile, {"publish.indices": ["hr_bpm", "rr_rmssd_ms"], **overrides})
+async def open_desk(folder, profile="exercise", out=True, device="strap", **overrides):
+    desk = Desk(
+        folder, profile, {"publish.indices": ["hr_bpm", "rr_rmssd_ms"], **overrides}, out, device
+    )
     watching = asyncio.create_task(desk.monitor.watch_for_silence())
     try:
         yield desk
