@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.speed import batch, kernels, memory, reports, review, startup, ward
+from benchmarks.speed import batch, kernels, memory, reports, review, startup, visits, ward
 from benchmarks.speed.table import Row
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "review": review.rows,
     "pdf": reports.pdf,
     "library": reports.library,
+    "visits": visits.rows,
     "days": memory.rows,
 }
 

@@ -13,7 +13,7 @@ import { protocolTimer } from "./protocol.js";
 /** @type {Record<string, {field: string, first: number}>} */
 const LOADS = { W: { field: "power_w", first: 50 }, "km/h": { field: "speed_kmh", first: 8 } };
 const PHASES = { rest: "Rest", warm_up: "Warm-up", recovery: "Recovery" };
-const DOUBLE_TAP_MS = 1000;
+const DOUBLE_TAP_MS = 600;
 
 /**
  * What is being typed, and for whose visit. It outlives a handover and a lost connection.
@@ -42,7 +42,7 @@ export function markerPanel(monitor, subject) {
   const draft = drafts.get(subject.name) ?? { visit: null, texts: {}, focus: "" };
   drafts.set(subject.name, draft);
   const said = echo(monitor, subject);
-  const owner = el("select", { "aria-label": "Whose values and notes" });
+  const owner = el("select", { "aria-label": "Whose entries" });
   const showOwners = keyedList(owner, (/** @type {number} */ number) => {
     const root = el("option", { value: String(number) });
     return { root, update: () => setText(root, visitTitle(subject.visitNumbered(number))) };
@@ -164,6 +164,8 @@ export function markerPanel(monitor, subject) {
     update() {
       setShown(root, monitor.hello?.can_control);
       stages.disabled = !monitor.canControl || subject.status?.state === "ended";
+      // The fields stay open, so that a lost connection does not take the keys.
+      for (const each of values.querySelectorAll("button")) each.disabled = !monitor.canControl;
       const meant = visitMeant();
       showOwners(
         [...new Set([...subject.recentVisits.map(({ number }) => number), meant])].reverse(),
@@ -188,7 +190,12 @@ function stageForm(subject, enter, isConfirmed) {
   const unit = el("select", { "aria-label": "Unit of load" }, ...units);
   unit.value = recall("load-unit") ?? "W";
   let [isTyped, startedAtMs, offered] = [false, -Infinity, NaN];
-  load.addEventListener("input", (event) => (isTyped ||= event.isTrusted));
+  /** @type {unknown} The stages as they were before the one that is under way. */
+  let awaited = null;
+  load.addEventListener("input", (event) => {
+    isTyped ||= event.isTrusted;
+    if (event.isTrusted) update();
+  });
   load.addEventListener("focus", () => load.select());
   unit.addEventListener("change", () => remember("load-unit", unit.value));
   const loads = () =>
@@ -196,18 +203,19 @@ function stageForm(subject, enter, isConfirmed) {
       stage.kind === "stage" && stage.load_unit === unit.value ? (stage.load ?? []) : [],
     );
   const root = rowForm([load, unit], "Start stage", async () => {
-    if (!isTyped && performance.now() - startedAtMs < DOUBLE_TAP_MS) return;
     const [value, visit] = [Number(parseNumber(load.value)), subject.visit.number];
     const wasTyped = isTyped;
     [isTyped, startedAtMs] = [false, performance.now()];
     load.blur();
+    awaited = subject.stages;
+    update();
     const fields = {
       visit,
       label: `stage ${value} ${unit.value}`,
       [LOADS[unit.value].field]: value,
     };
     const isSure = await isConfirmed(doubtAbout(unit.value, value, loads().at(-1)), visit);
-    if (!isSure || (await enter("stage", fields))) isTyped ||= wasTyped;
+    if (!isSure || (await enter("stage", fields))) [isTyped, awaited] = [isTyped || wasTyped, null];
   });
   function update() {
     const [before, latest] = [
@@ -216,6 +224,8 @@ function stageForm(subject, enter, isConfirmed) {
     ];
     const next = Number((latest + Math.max(0, latest - before)).toFixed(2));
     if (next !== offered && !isTyped) fill(load, (offered = next));
+    const isTooSoon = awaited === subject.stages || performance.now() - startedAtMs < DOUBLE_TAP_MS;
+    /** @type {HTMLButtonElement} */ (root.lastElementChild).disabled = isTooSoon && !isTyped;
   }
   update();
   return { root, update };

@@ -49,7 +49,7 @@ def test_two_people_in_turn_the_first_through_a_whole_ramp(tmp_path, visit):
 
         until(page, lambda: send({"samples": [900]}) and page.locator(".subject").is_visible())
         press(page, "New test")
-        dialog = submit(page, "Begin", name="Anna Example", age=30, resting=90, maximal=80)
+        dialog = submit(page, "Begin", name="Anna Example", age=30, resting=115, maximal=112)
         expect(dialog.get_by_role("alert")).to_contain_text("below the maximal")
         submit(page, "Begin", resting=55, maximal=192)
         expect(page.get_by_role("heading", level=1)).to_have_text("strap · Anna Example")
