@@ -19,7 +19,8 @@ from streamhrv.live.feed import Feed
 from streamhrv.live.filing import Filing
 from streamhrv.live.options import About, LiveOptions
 from streamhrv.live.storage import MAX_SCRATCH_SUBJECTS, Storage
-from streamhrv.live.subject import Outlets, Subject
+from streamhrv.live.stream import Outlets
+from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
 from streamhrv.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings

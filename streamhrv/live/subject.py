@@ -1,30 +1,26 @@
-"""A strap or a bed: its signal goes to the open visit, and its alarms stay with itself."""
+"""A strap or a bed: the commands about it, and the handover from one visit to the next."""
 
 import math
 import sqlite3
 import time
-from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
-from dataclasses import dataclass
-from datetime import datetime, timedelta
+from collections.abc import Callable
 from typing import Any
 
 from msgspec.structs import replace
 
 from streamhrv.errors import InputError
 from streamhrv.live import requests as asked
-from streamhrv.live.alarms import OF_THE_SIGNAL, WATCHED, Alarms, Watch, is_watched
-from streamhrv.live.analyser import Analyser, own_event
-from streamhrv.live.clock import BedClock, shifted
+from streamhrv.live.alarms import OF_THE_SIGNAL, WATCHED, Watch, is_watched
+from streamhrv.live.analyser import Analyser
+from streamhrv.live.clock import BedClock
 from streamhrv.live.decisions import Decision, Moment
 from streamhrv.live.disk import Sink
 from streamhrv.live.feed import Deleted, NewAxis
-from streamhrv.live.run import Run
+from streamhrv.live.stream import Outlets, Stream
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Message, Status, is_heart
-from streamhrv.store.catalogue import Alarm, Segment, Visit
+from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, is_heart
+from streamhrv.store.catalogue import Segment, Visit
 from streamhrv.store.recorder import Fact
-from streamhrv.store.stored import StoredRecording
 
 MAX_DOUBT_S = 600.0
 """Without an answer by then, the person is taken to be the same."""
@@ -34,77 +30,13 @@ _UNBROKEN_S = 5.0
 _REMEMBERED_S = 30.0
 
 
-@dataclass(frozen=True)
-class Outlets:
-    executor: Executor
-    send: Callable[[Sequence[object]], None]
-    """To the clients and outputs."""
-    file: Callable[[Visits, int], None]
-    """Has a visit's files brought up to date."""
-    keeps_samples: bool
-
-
-class Subject:
+class Subject(Stream):
     def __init__(self, visits: Visits, outlets: Outlets) -> None:
-        self.visits, self._outlets, self._send = visits, outlets, outlets.send
-        self.name, self.about = visits.bed.name, visits.about
-        self.clock = BedClock(visits.bed)
-        self.status = self._status_before = Status(subject=self.name, state="waiting")
-        self.signal: str | None = None
-        self.source_s, self.sound_paused_until = 0.0, -math.inf
+        super().__init__(visits, outlets)
         self.seek: Callable[[float], None] | None = None
-        self.faults, self.last_fault = 0, ""
-        self.away: tuple[float, float] | None = None
-        """When beats stopped and when they came back, while the page asks whose they are."""
-        self.watch: Watch | None = None
         self._is_last = False
-        catalogue, name = visits.storage.catalogue, self.name
-        self.alarms = Alarms(
-            catalogue.rows(name, "alarm", Alarm).values(),
-            visits.storage.new_id,
-            lambda changes: catalogue.note({(name, "alarm", n): a for n, a in changes.items()}),
-        )
         self._moving: dict[Segment, tuple[Sink, int]] = {}
         """Each is in its visit's recording once that has had so many items written."""
-        self.run = self.new_run(visits.open)
-
-    @property
-    def is_running(self) -> bool:
-        return self.visits.running is not None
-
-    @property
-    def now_s(self) -> float:
-        """On the open visit's axis."""
-        run = self.run
-        if run.origin_s is None or not self.is_running:
-            return run.time_s
-        if run.is_after_break:
-            return max(run.time_s, self.clock.now_s - run.origin_s)
-        return run.time_s + (self.clock.now_s - self.clock.time_s)
-
-    @property
-    def own_status(self) -> Status:
-        """With the losses of the open visit alone."""
-        now, before = self.status, self._status_before
-        lost = max(0, now.samples_lost - before.samples_lost)
-        refused = max(0, now.messages_refused - before.messages_refused)
-        return replace(now, samples_lost=lost, messages_refused=refused)
-
-    def reader(
-        self, visit: Visit, more: Sequence[object] = (), anonymous: bool = False
-    ) -> Callable[[], StoredRecording]:
-        """Without what waits for an answer about whose it is, unless that is in `more`."""
-        if visit.number == self.visits.running:
-            reached_s = self.run.time_s if self.run.held is None else visit.time_s
-            more = [*more, Fact("reached_s", reached_s), Fact("is_open", True)]
-        return self.visits.reader(visit, more, anonymous)
-
-    def new_run(self, visit: Visit) -> Run:
-        outlets = self._outlets
-        return Run(self.visits, visit, outlets.executor, self.note_fault, outlets.keeps_samples)
-
-    def note_fault(self, fault: str) -> None:
-        self.faults, self.last_fault = self.faults + 1, fault
 
     def feed(self, sent: Input, lazily: bool = False) -> None:
         item = self.clock.placed(sent)
@@ -127,42 +59,6 @@ class Subject:
         if self.visits.open.protocol is not None:
             self.follow_protocol()
 
-    def feed_again(self, items: Sequence[Input]) -> None:
-        """Signal that has been seen before, and whose alarms have been raised already."""
-        for item in items:
-            if self.run.origin_s is None:
-                self._begin_axis(item)
-            messages = self._analysed(item)
-            self.publish([m for m in messages if not isinstance(m, Event) or m.kind == "marker"])
-
-    def catch_up(self) -> None:
-        analyser = self.run.analyser
-        if self.is_running and analyser.engine.is_holding:
-            self.publish(analyser.step(analyser.engine.catch_up))
-
-    def publish(self, messages: Sequence[Message]) -> None:
-        """Number the events, and record and send everything."""
-        run, doubt, shown = self.run, self.visits.bed.doubt, []
-        for message in messages:
-            if isinstance(message, Event):
-                earlier = self.alarms.open.get(message.kind)
-                if message.priority == "high" and (earlier is None or earlier.priority != "high"):
-                    self.sound_paused_until = -math.inf
-                message = self.alarms.take(replace(message, subject=self.name), run.number)
-                # One that began before a strap's return is this visit's, whatever the answer.
-                (run.files.put if doubt and message.id < doubt.key else run.store)([message])
-                if message.kind not in ("marker", "gap"):
-                    run.keep_strip(message)
-            elif isinstance(message, Beat) and message.label != "X":
-                at_s = message.time_s + (run.origin_s or 0.0)
-                if doubt and not self.away and at_s > doubt.since_s:
-                    self.away = run.last_beat_s or 0.0, message.time_s
-                run.last_beat_s = message.time_s
-            shown.append(message)
-        if rows := [message for message in shown if isinstance(message, Beat | Indices)]:
-            run.store(rows)
-        self._send(shown)
-
     def follow_protocol(self) -> None:
         due_s = run.next_s if (run := self.visits.open.protocol) else None
         if due_s is not None and due_s <= self.now_s and self.is_running:
@@ -184,12 +80,6 @@ class Subject:
                 self.raise_disconnected(cause)
             elif self.alarms.open:
                 self.switch_to(self.run.number)  # An emptied bed has nothing to alarm of.
-
-    def raise_disconnected(self, detail: str) -> None:
-        is_enabled = self.run.analyser.engine.settings.events.disconnected.enabled
-        if is_enabled and "disconnected" not in self.alarms.open:
-            event = own_event("disconnected", detail, self.run.time_s, None)
-            self.publish([replace(event, raised_s=max(event.start_s, self.now_s))])
 
     def command(self, command: asked.AboutSubject, marker: Event | None = None) -> dict[str, Any]:
         """Commit it, carry it out, and give the reply. A refused one changes nothing."""
@@ -332,32 +222,6 @@ class Subject:
         if not bed.is_expected and bed.origin and (was_off or run.number or not bed.last_number):
             visits.save(replace(self.decide().bed, is_expected=True), {})
 
-    def _analysed(self, item: Input, lazily: bool = False) -> list[Message]:
-        """Takes an item on the bed's axis, and gives messages on the visit's."""
-        run = self.run
-        item = shifted(item, -(item.time_s or 0.0) if run.origin_s is None else -run.origin_s)
-        if isinstance(item, Chunk):
-            if run.origin_s is None:
-                return []
-            self._send((item,))
-        elif isinstance(item, Limits):
-            return run.analyser.feed(item)
-        return run.feed(item, lazily)
-
-    def _begin_axis(self, first: Input) -> None:
-        """A visit starts with its first heart signal, and the time outside with its source."""
-        run, clock, start, first_s = self.run, self.clock, self.about.start, first.time_s or 0.0
-        if run.number and not is_heart(first):
-            return
-        run.origin_s = first_s if run.number or (self.visits.bed.origin and clock.time_s) else 0.0
-        now_s = first.end_s if isinstance(first, Chunk) else first_s
-        if self.visits.bed.origin:
-            now_s = now_s if now_s > clock.time_s else clock.now_s
-            start = datetime.now().astimezone() - timedelta(seconds=now_s)
-        start = start and start + timedelta(seconds=run.origin_s)
-        self.visits.update(run.number, origin_s=run.origin_s, start=start)
-        run.files.put([Fact("start", start)] if start else [])
-
     def _settle(self, segment: Segment) -> None:
         assert segment.visit is not None
         run, self.away = self.run, None
@@ -378,12 +242,6 @@ class Subject:
         if earlier.record.limit_changes != self.visits.open.record.limit_changes:
             self._set_limits()
 
-    def _set_limits(self) -> None:
-        limits = self.visits.settings.with_limits(self.visits.open.record.limits()).events
-        for analyser in (each.analyser for each in (self.run, self.watch) if each):
-            if analyser.engine.settings.events != limits:
-                analyser.engine.set_limits(limits)
-
     def _is_unbroken(self) -> bool:
         """Whether there is a rhythm to watch, and it can only be the same person's."""
         run, open_now = self.run, self.alarms.open
@@ -394,18 +252,3 @@ class Subject:
             return any(event.priority == "high" for event in open_now.values())
         has_beats = run.last_beat_s is not None and run.time_s - run.last_beat_s < _REMEMBERED_S
         return bool(self.watch or has_beats or open_now.keys() & WATCHED - OF_THE_SIGNAL)
-
-    def _end_watch(self) -> None:
-        self.watch = None
-        self._agree_with_engine()
-
-    def _agree_with_engine(self) -> None:
-        own = self.run.analyser.open
-        others = {"disconnected", *(WATCHED if self.watch else ())}
-        self._close_alarms(self.alarms.open.keys() - own.keys() - others)
-        self.publish([own[kind] for kind in own.keys() - self.alarms.open.keys() - others])
-
-    def _close_alarms(self, kinds: set[str], end_s: float | None = None) -> None:
-        for event in [event for kind, event in self.alarms.open.items() if kind in kinds]:
-            now_s = self.now_s if event.kind == "disconnected" else self.run.time_s
-            self.publish([replace(event, end_s=now_s if end_s is None else end_s)])
