@@ -37,7 +37,7 @@ def _likeness(logs: Floats, tolerance: float, features: Singles) -> None:
     """How alike intervals are: at each short lag, overall, and after alike predecessors."""
     singles = doubles = triples = pairs = 0.0
     sharpness = 1 / (2 * tolerance)
-    for lag in range(1, len(logs) // 2):
+    for lag in range(1, max(len(logs) // 2, _LAGS + 1)):
         later = logs[lag:]
         alike = 0.0
         for i in range(len(later) - 2):
