@@ -49,7 +49,9 @@ def test_each_slip_stores_what_was_meant(tmp_path, visit):
         load.fill("130")
         page.get_by_role("button", name="Start stage").dblclick()
         expect(load).to_have_value("160")
-        page.keyboard.type("l25\n\n")
+        page.keyboard.type("l25\n")
+        expect(page.get_by_role("dialog")).to_contain_text("25 mmol/L of lactate is a leap")
+        page.keyboard.press("Enter")
         expect(page.get_by_label("Lactate", exact=True)).to_have_value("25")
         page.keyboard.type("l2.5")
         page.get_by_role("button", name="Add", exact=True).first.dblclick()
@@ -96,10 +98,11 @@ def test_each_slip_stores_what_was_meant(tmp_path, visit):
 def test_two_tabs_show_what_is_stored_after_random_use(tmp_path, visit, seed):
     draw, numbers = random.Random(seed), itertools.count(1)
     buttons = ["New test", "End test", "Start stage", "Rest", "Undo", "Take up again", "Delete"]
+    buttons += buttons[:1] * 3
 
     def click(target):
         with suppress(Error):  # It is not there now, or it went under the hand.
-            draw.choice([target.click, target.dblclick])(timeout=700)
+            draw.choice([target.click, target.dblclick])(timeout=1500)
 
     def act(page):
         dialog = page.locator("dialog[open]")

@@ -20,6 +20,7 @@ from tests.live.desk import by_person
 from tests.live.process import MonitorProcess
 from tests.support import require
 from tests.tables import read_summary
+from tests.tour.checks import pdf_text
 
 STAGES = [(100, 115, 1.1), (150, 133, 1.5), (200, 151, 2.4), (250, 169, 4.6), (300, 186, 9.0)]
 MARKUP = '<img src=x onerror="alert(1)">../Bo'
@@ -72,9 +73,9 @@ def test_two_people_in_turn_the_first_through_a_whole_ramp(tmp_path, visit):
         wear(186, 110, 130)
 
         log = open_tab(page, "Log")
-        press(log.get_by_role("row", name="stage 205 W"), "Edit")
-        submit(page, "Save", value="stage 200 W")
-        expect(log.get_by_role("row", name="stage 200 W")).to_be_visible()
+        press(log.get_by_role("row", name="Stage stage 205 W"), "Edit")
+        submit(page, "Save", value="200")
+        expect(log.get_by_role("row", name="Stage stage 200 W")).to_be_visible()
         expect_to_fit(page, "log")
         test = open_tab(page, "Exercise test")
         expect(test.locator("tbody").first.locator("th")).to_have_text(
@@ -90,7 +91,8 @@ def test_two_people_in_turn_the_first_through_a_whole_ramp(tmp_path, visit):
         expect(page.locator(".banner.news")).to_contain_text("Anna Example has ended")
         with page.expect_download(timeout=120_000) as started:
             press(page, "Report (PDF)")
-        assert started.value.path().read_bytes().startswith(b"%PDF")
+        text = pdf_text(started.value.path().read_bytes())
+        assert all(str(part) in text for part in ("Anna Example", *(s[2] for s in STAGES)))
 
         press(page, "New test")
         submit(page, "Begin", name=MARKUP)

@@ -1,12 +1,15 @@
 import http.client
 import json
 import os
+import re
 import shutil
 import ssl
 import subprocess
+import time
 from contextlib import ExitStack, closing
 from urllib.parse import parse_qs, urlsplit
 
+import psutil
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
@@ -59,8 +62,22 @@ def test_metrics_count_clients(monitor):
         lines = get(monitor, "/metrics").body.splitlines()
     values = dict(line.split() for line in lines if not line.startswith("#"))
     assert int(values["streamhrv_clients"]) >= 1
-    assert float(values["streamhrv_lag_seconds"]) >= 0
     assert values["streamhrv_samples_lost_total"] == "0"
+
+
+def test_metrics_tell_of_a_stall(monitor):
+    def lag_s():
+        return float(re.search(r"^streamhrv_lag_seconds (.*)", get(monitor, "/metrics").body, re.M)[1])
+
+    process = psutil.Process(monitor.process.pid)
+    # The value stands for a quarter of a second, which a busy machine may miss.
+    for _ in range(5):
+        process.suspend()
+        time.sleep(1.3)
+        process.resume()
+        if max(lag_s() for _ in range(5)) > 1:
+            return
+    pytest.fail("no lag was reported")
 
 
 @pytest.mark.parametrize("origin", ["http://example.org", "null", "http://127.0.0.1:1", "http://["])
