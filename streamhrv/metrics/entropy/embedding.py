@@ -12,8 +12,10 @@ from streamhrv.compiled import kernel
 from streamhrv.errors import InputError
 from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.distribution import BINS, binned
+from streamhrv.metrics.series.grid import spread
 from streamhrv.metrics.series.inputs import Flags, Ints, aligned, generator, shuffles, whole_number
 from streamhrv.metrics.series.stretch import unbroken
+from streamhrv.metrics.series.trend import evened
 
 Lags: TypeAlias = Sequence[Sequence[int]]
 Term: TypeAlias = tuple[int, int]
@@ -36,6 +38,7 @@ class Embedding:
     def __init__(
         self, columns: Sequence[Floats], joined: Flags, longest_lag: int = _MAX_LAG
     ) -> None:
+        self._columns = list(columns)
         self._symbols = [binned(column) for column in columns]
         self._rows = np.flatnonzero(unbroken(joined, longest_lag + 1)) + longest_lag
         self._target = self._column((0, 0))
@@ -65,6 +68,7 @@ class Embedding:
     def only(self, source: int) -> "Embedding":
         """The same rows with one source, and no terms yet."""
         single = copy(self)
+        single._columns = [self._columns[0], self._columns[source]]
         single._symbols, single.terms = [self._symbols[0], self._symbols[source]], []
         return single
 
@@ -73,8 +77,8 @@ class Embedding:
         if not self._defined:
             return math.nan
         given = self._cells([term for term in self.terms if term[0] in series])
-        spread = _count_log_sum(given) - _count_log_sum(given * BINS + self._target)
-        return max(0.0, spread / len(self._rows))
+        total = _count_log_sum(given) - _count_log_sum(given * BINS + self._target)
+        return max(0.0, total / len(self._rows))
 
     def transfer(self, *sources: int) -> float:
         """What these sources' terms add to all the others; exactly 0 if they have none."""
@@ -87,9 +91,17 @@ class Embedding:
         """How often these sources' best term tells as much when shifted round the window.
 
         Unlike a shuffle, a shift keeps a source's own rhythm. The others' terms stay as selected.
+        A shift would also part two trends, or two swings that shrink together, and so take them
+        for coupling: the test is made on what is left without either.
         """
         if not self._defined:
             return math.nan
+        level = copy(self)
+        level._symbols = [binned(evened(spread(x, seed=n))) for n, x in enumerate(self._columns)]
+        level._target = level._column((0, 0))
+        return level._against_shifts(sources)
+
+    def _against_shifts(self, sources: Sequence[int]) -> float:
         candidates = [
             (source, lag)
             for source in sources

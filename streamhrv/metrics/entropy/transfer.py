@@ -195,7 +195,7 @@ def _p_value(transfer: Index) -> Index:
         unit="",
         meaning="The chance that the source's best lag tells so much without coupling.",
         formula="(1 + shifts that tell as much) / 100, from 99 of the source round the window",
-        departure="",
+        departure="Tested without each series' trend, and with its swings evened in size.",
         noise_floor=None,
     )
 

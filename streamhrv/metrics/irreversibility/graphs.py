@@ -26,12 +26,16 @@ def kld(values: ArrayLike, *, empty: EmptyDegrees = "half", epsilon: float = 1e-
     >>> round(kld([812, 790, 795, 801, 801, 860, 779, 785, 822, 830, 868, 808]), 6)
     0.623472
     """
-    return divergences(closed_up(values), empty_rule(empty, epsilon))[0]
+    return _of_varying(closed_up(values), empty_rule(empty, epsilon))[0]
 
 
 def jsd(values: ArrayLike) -> float:
     """The Jensen-Shannon divergence between the out-degrees and the in-degrees, in nats."""
-    return divergences(closed_up(values), _HALF)[1]
+    return _of_varying(closed_up(values), _HALF)[1]
+
+
+def _of_varying(values: Floats, rule: float) -> tuple[float, float]:
+    return (math.nan, math.nan) if (values == values[:1]).all() else divergences(values, rule)
 
 
 def avo(first: ArrayLike, second: ArrayLike, *more: ArrayLike) -> float:

@@ -13,12 +13,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, part, vector_kernel
+from streamhrv.compiled import kernel, vector_kernel
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs
+from streamhrv.metrics.irreversibility.bias import kld_of_twins
 from streamhrv.metrics.irreversibility.graphs import Counts
 from streamhrv.metrics.series.grid import uniform
 from streamhrv.metrics.series.inputs import Ints, aligned, closed_up
+from streamhrv.settings.indices import SeriesSettings
 
 LEVEL = 0.05
 FEWEST_BEATS = 40
@@ -39,57 +41,57 @@ class Tested(NamedTuple):
     """The value that must be passed for p to fall below 0.05."""
 
 
-_UNDEFINED = Tested(math.nan, math.nan, math.nan)
+class Chance(NamedTuple):
+    """`Tested`, and the value less the mean of the surrogates."""
+
+    value: float
+    p: float
+    chance: float
+    excess: float
+
+
+_UNTESTED = Chance(math.nan, math.nan, math.nan, math.nan)
 
 
 def kld_test(values: ArrayLike) -> Tested:
     """`kld`, its p value against 999 shuffles, and the limit of chance. Ties raise p.
 
+    It allows for a trend, but cannot know of ties that were tilted by detrending: `spread` first.
+
     >>> kld_test([1, 2, 3, 4, 5] * 20).p
     0.001
     """
     series, rule = closed_up(values), graphs.empty_rule("half", 1e-10)
-    kld = graphs.divergences(series, rule)[0]
-    return Tested(kld, *kld_chance(kld, len(series), rule))
+    kld = graphs.kld(series)
+    testable = FEWEST_BEATS <= len(series) <= _MOST_BEATS and kld == kld
+    of_twins = kld_of_twins(series, "rr", SeriesSettings(), rule, 0) if testable else 0.0
+    return Tested(kld, *kld_chance(kld, len(series), rule, of_twins)[1:3])
 
 
 def avo_test(first: ArrayLike, second: ArrayLike) -> Tested:
     """`avo`, its p value against every shift of the second series, and the limit of chance."""
-    return overlap_against_shifts(*aligned(first, second)[0])
+    return Tested(*overlap_against_shifts(*aligned(first, second)[0])[:3])
 
 
 def imi_test(first: ArrayLike, second: ArrayLike) -> Tested:
     """`imi`, its p value against 99 shifts of the second series, and the limit of chance."""
-    return information_against_shifts(*aligned(first, second)[0])
+    return Tested(*information_against_shifts(*aligned(first, second)[0])[:3])
 
 
-def kld_chance(kld: float, beats: int, rule: float) -> tuple[float, float]:
-    """The p value of a KLD of so many beats, and the limit of chance."""
+def kld_chance(kld: float, beats: int, rule: float, of_twins: float = 0.0) -> Chance:
+    """Where reversible twins of the series give more than shuffles, chance is scaled up to them."""
     if not FEWEST_BEATS <= beats <= _MOST_BEATS or math.isnan(kld):
-        return math.nan, math.nan
-    return _against_shuffles(kld, beats, _shuffled(_size(beats), rule))
+        return _UNTESTED
+    shuffled = _shuffled(_size(beats), rule) / beats
+    shuffled *= max(1.0, of_twins / shuffled.mean())
+    larger = len(shuffled) - int(shuffled.searchsorted(kld))
+    p = (1 + larger) / (1 + len(shuffled))
+    return Chance(kld, p, _limit(shuffled), kld - float(shuffled.mean()))
 
 
-class KldChances:
-    """`kld_chance` for every row of a batch, in a window that may be filling."""
-
-    def __init__(self, window: int, rule: float) -> None:
-        self._table = _table(_size(max(window, FEWEST_BEATS)), rule)
-
-    def fill(self, starts: Ints, stops: Ints, out: Floats) -> None:
-        """From the KLDs in the first line of `out`, give its last two lines."""
-        _each_row(self._table, starts, stops, out)
-
-
-@kernel
 def _size(beats: int) -> int:
     """Numbers a few lengths from 0, so that a window that is filling needs few simulations."""
-    return int(np.rint(_LENGTHS_PER_DOUBLING * math.log2(beats / _USUAL_BEATS))) - _SMALLEST
-
-
-@lru_cache(maxsize=16)
-def _table(largest: int, rule: float) -> Floats:
-    return np.array([_shuffled(size, rule) for size in range(largest + 1)])
+    return round(_LENGTHS_PER_DOUBLING * math.log2(beats / _USUAL_BEATS)) - _SMALLEST
 
 
 @lru_cache(maxsize=128)
@@ -111,29 +113,9 @@ def _of_noise(values: Floats, edges: Ints, counts: Counts, rule: float, klds: Fl
         klds[draw] = graphs.divergences_in(values, edges, counts, rule)[0]
 
 
-@kernel
-def _each_row(table: Floats, starts: Ints, stops: Ints, out: Floats) -> None:
-    for row in range(out.shape[1]):
-        beats = stops[row] - starts[row]
-        if stops[row] > 0 and beats >= FEWEST_BEATS:
-            out[-2, row], out[-1, row] = _against_shuffles(out[0, row], beats, table[_size(beats)])
-
-
-@kernel
-def _against_shuffles(kld: float, beats: int, scaled: Floats) -> tuple[float, float]:
-    smaller, stop = 0, len(scaled)
-    while smaller < stop:
-        middle = (smaller + stop) // 2
-        if scaled[middle] < kld * beats:
-            smaller = middle + 1
-        else:
-            stop = middle
-    return (len(scaled) + 1 - smaller) / (len(scaled) + 1), _limit(scaled) / beats
-
-
-def overlap_against_shifts(first: Floats, second: Floats) -> Tested:
+def overlap_against_shifts(first: Floats, second: Floats) -> Chance:
     if len(first) < FEWEST_BEATS:
-        return _UNDEFINED
+        return _UNTESTED
     one, other = graphs.edges(first), graphs.edges(second)
     shared = np.zeros(len(first), np.int32)
     _count_shared(*one, *other, shared)
@@ -141,20 +123,19 @@ def overlap_against_shifts(first: Floats, second: Floats) -> Tested:
     return first_against_all(edges / (2 * (edges - shared)))
 
 
-def information_against_shifts(first: Floats, second: Floats) -> Tested:
+def information_against_shifts(first: Floats, second: Floats) -> Chance:
     if len(first) < FEWEST_BEATS:
-        return _UNDEFINED
-    count = min(_IMI_SHIFTS, len(first))
-    shifts = np.arange(count) * len(first) // count
-    return first_against_all(_shifted_information(graphs.pair_degrees(first, second), shifts))
+        return _UNTESTED
+    count = min(_IMI_SHIFTS, len(first) - 2)
+    return first_against_all(_shifted_information(graphs.pair_degrees(first, second), count))
 
 
-def first_against_all(values: Floats) -> Tested:
+def first_against_all(values: Floats) -> Chance:
     larger = int(np.count_nonzero(values >= values[0] - _ROUNDING))
-    return Tested(float(values[0]), larger / len(values), _limit(np.sort(values[1:])))
+    value, others = float(values[0]), np.sort(values[1:])
+    return Chance(value, larger / len(values), _limit(others), value - float(others.mean()))
 
 
-@part
 def _limit(surrogates: Floats) -> float:
     """Of sorted surrogates, the one that a value must pass for p to fall below the level."""
     return float(surrogates[1 - math.ceil(LEVEL * (len(surrogates) + 1) - _ROUNDING)])
@@ -197,13 +178,23 @@ def _chained_by_length(tails: Ints, heads: Ints, nodes: int) -> tuple[Ints, Ints
 
 
 @kernel
-def _shifted_information(degrees: Counts, shifts: Ints) -> Floats:
-    nodes = degrees.shape[1]
-    shifted, found = degrees.copy(), np.empty(len(shifts))
-    for number, shift in enumerate(shifts):
-        for side in range(2, 4):
-            for node in range(nodes):
-                source = node + shift
-                shifted[side, node] = degrees[side, source - nodes * (source >= nodes)]
+def _shifted_information(degrees: Counts, count: int) -> Floats:
+    """Each shift turns the second series round within blocks of at least `count` nodes.
+
+    That keeps what the two share without coupling: the low degrees of the window's two ends, and
+    any slow change in how many values tie.
+    """
+    inner = degrees.shape[1] - 2
+    blocks = inner // count
+    shifted, found = degrees.copy(), np.empty(count)
+    for number in range(count):
+        for block in range(blocks):
+            first = 1 + block * inner // blocks
+            size = 1 + (block + 1) * inner // blocks - first
+            shift = number * size // count
+            for side in range(2, 4):
+                for node in range(size):
+                    source = node + shift - size * (node + shift >= size)
+                    shifted[side, first + node] = degrees[side, first + source]
         found[number] = graphs.degree_information(shifted)
     return found

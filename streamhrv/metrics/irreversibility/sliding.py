@@ -36,7 +36,7 @@ def _slots(window: int) -> int:
 
 
 class SlidingKLD:
-    """`kld` of the last `window` values. NaN is skipped; `get` is NaN before the second value.
+    """`kld` of the last `window` values. NaN is skipped; `get` is NaN while all are equal.
 
     >>> window = SlidingKLD(3)
     >>> for value in (5, 3, 1, 2):
@@ -52,7 +52,8 @@ class SlidingKLD:
         self._rule = empty_rule(empty, epsilon)
         self._values = np.zeros(_slots(self._window))
         self._graph = np.zeros((_ROWS, len(self._values)), np.int32)
-        self._seen = 0
+        self._seen = self._changed_at = 0
+        self._last = math.nan
         self._kld = self._jsd = math.nan
 
     def update(self, value: float) -> None:
@@ -60,7 +61,11 @@ class SlidingKLD:
             self._kld, self._jsd = _slide_and_compare(
                 self._values, self._graph, self._seen, self._window, float(value), self._rule
             )
+            if value != self._last:
+                self._last, self._changed_at = value, self._seen
             self._seen += 1
+            if not self._changed_at or self._seen - self._changed_at >= self._window:
+                self._kld = self._jsd = math.nan
 
     def get(self) -> float:
         return self._kld

@@ -7,16 +7,16 @@ import numpy as np
 
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs, significance
+from streamhrv.metrics.irreversibility.bias import kld_of_twins
 from streamhrv.metrics.irreversibility.sliding import BlockAVO, BlockKLD
 from streamhrv.metrics.machinery.declare import Index
-from streamhrv.metrics.machinery.measure import QUADRATIC, Measure, Request, Values
+from streamhrv.metrics.machinery.measure import QUADRATIC, Compute, Measure, Request, Values
 from streamhrv.metrics.machinery.window import Window
 from streamhrv.metrics.series.inputs import Ints
 from streamhrv.metrics.series.stretch import SERIES, Stretch
 
 FAMILY = "irreversibility"
-PAIR_TEST_EVERY_S = 10.0
-_KLD_TEST = ("kld_p", "kld_chance")
+TEST_EVERY_S = 10.0
 
 
 def kld_rule(request: Request) -> float:
@@ -26,27 +26,31 @@ def kld_rule(request: Request) -> float:
 
 def _divergences(stretch: Stretch, request: Request) -> Values:
     kld, jsd = graphs.divergences(stretch.columns[0], kld_rule(request))
-    found: dict[str, float | str] = {"kld": kld, "jsd": jsd}
-    if not request.keys.isdisjoint(_KLD_TEST):
-        test = significance.kld_chance(kld, len(stretch.times_s), kld_rule(request))
-        untested = "is tested in windows of 40 to 20,000 beats"
-        found |= {key: x if x == x else untested for key, x in zip(_KLD_TEST, test, strict=True)}
-    return found
+    return {"kld": kld, "jsd": jsd}
 
 
 class _DivergenceSlider(BlockKLD):
+    keys = ("kld", "jsd")
+
     def __init__(self, request: Request) -> None:
         options = request.settings.indices
         window = request.settings.window.beats
         super().__init__(window, empty=options.kld_empty, epsilon=options.kld_epsilon)
-        tested = not request.keys.isdisjoint(_KLD_TEST)
-        self._chances = significance.KldChances(window, self._rule) if tested else None
-        self.keys = ("kld", "jsd", *(_KLD_TEST if tested else ()))
 
     def run(self, window: Window, first: int, stops: Ints, out: Floats) -> None:
         self.slide(window.values, first, window.end, stops, out)
-        if self._chances:
-            self._chances.fill(window.starts, stops, out)
+
+
+def _kld_test(stretch: Stretch, request: Request) -> Values:
+    values, rule = stretch.columns[0], kld_rule(request)
+    measured, options = (stretch.measured or stretch.columns)[0], request.settings.series
+    of_twins = kld_of_twins(measured, request.series[0], options, rule, stretch.newest_beat)
+    kld = graphs.divergences(values, rule)[0]
+    return _named("kld", significance.kld_chance(kld, len(values), rule, of_twins))
+
+
+def _named(key: str, test: significance.Chance) -> dict[str, float]:
+    return {f"{key}_p": test.p, f"{key}_chance": test.chance, f"{key}_excess": test.excess}
 
 
 def _from_degrees(degrees: graphs.Counts, keys: frozenset[str]) -> dict[str, float]:
@@ -75,10 +79,10 @@ def _pair_tests(stretch: Stretch, request: Request) -> Values:
         "avo": significance.overlap_against_shifts,
         "imi": significance.information_against_shifts,
     }
-    found = {}
+    found: dict[str, float] = {}
     for key, test in tests.items():
-        if f"{key}_p" in request.keys or f"{key}_chance" in request.keys:
-            _, found[f"{key}_p"], found[f"{key}_chance"] = test(*stretch.columns)
+        if any(wanted.startswith(key) for wanted in request.keys):
+            found |= _named(key, test(*stretch.columns))
     return found
 
 
@@ -98,6 +102,13 @@ def _companions(
         unit,
         meaning=f"The top of the range that this window gives without {absent}.",
         formula=f"The 95th percentile of {surrogates}",
+    )
+    yield measure.index(
+        f"{key}_excess",
+        f"{{}} {key.upper()} excess",
+        unit,
+        meaning=f"{key.upper()} beyond what chance gives; about 0 without {absent}.",
+        formula=f"{key.upper()} − the mean of {surrogates}",
     )
 
 
@@ -131,13 +142,28 @@ def _single(series: str) -> Iterator[Index]:
         formula="½·KL(P_out‖M) + ½·KL(P_in‖M), M = (P_out + P_in) / 2",
         noise_floor=0.004,
     )
+    tests = _tests((series,), _kld_test, "is tested in windows of 40 to 20,000 beats")
     yield from _companions(
-        measure,
+        tests,
         "kld",
         "nats",
         "irreversibility",
         "999 shuffles",
-        departure="The shuffles are of values without ties, so ties make p too large.",
+        departure="Where ties or a trend raise KLD, the shuffles are scaled up to reversible twins "
+        "of the window that are detrended like it. Ties that are not detrended make p too large.",
+    )
+
+
+def _tests(series: tuple[str, ...], compute: Compute, undefined: str) -> Measure:
+    return Measure(
+        family=FAMILY,
+        series=series,
+        compute=compute,
+        detrended=True,
+        max_rejected=0.3,
+        every_s=TEST_EVERY_S,
+        undefined=undefined,
+        whole_beats=QUADRATIC,
     )
 
 
@@ -175,19 +201,11 @@ def _pair(series: tuple[str, ...]) -> Iterator[Index]:
     )
     if series[0] != "rr" and series != ("qt", "di"):
         return
-    tests = Measure(
-        family=FAMILY,
-        series=series,
-        compute=_pair_tests,
-        detrended=True,
-        max_rejected=0.3,
-        every_s=PAIR_TEST_EVERY_S,
-        undefined="is tested in windows of 40 beats or more",
-        whole_beats=QUADRATIC,
+    tests = _tests(series, _pair_tests, "is tested in windows of 40 beats or more")
+    yield from _companions(tests, "avo", "", "coupling", "every shift of one series round the window")
+    yield from _companions(
+        tests, "imi", "nats", "coupling", "99 shifts of one series within blocks of 100 beats"
     )
-    shifts = "of one series round the window"
-    yield from _companions(tests, "avo", "", "coupling", f"every shift {shifts}")
-    yield from _companions(tests, "imi", "nats", "coupling", f"99 shifts {shifts}")
 
 
 def _triple(series: tuple[str, ...]) -> Index:

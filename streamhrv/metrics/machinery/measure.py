@@ -132,6 +132,7 @@ class Measure:
         return self.detrended and (options.detrend in ("cubic", "emd") or options.dither_sd > 0)
 
     def reworked(self, stretch: Stretch, settings: Settings) -> Stretch:
+        stretch.measured = stretch.measured or stretch.columns
         stretch.columns = reworked(
             stretch.columns, self.series, settings.series, stretch.newest_beat
         )
@@ -148,6 +149,7 @@ class Measure:
         if self.needs_variation and any(map(is_constant, stretch.columns)):
             return "the series is constant"
         preparation = self.shape(settings).preparation
+        stretch.measured = stretch.columns
         stretch.columns = list(map(preparation.applied, stretch.columns, self.series))
         if self.reworks(settings):
             stretch = self.reworked(stretch, settings)

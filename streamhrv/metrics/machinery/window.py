@@ -146,7 +146,8 @@ class Window:
         table = self.measured if as_measured else self.values
         columns = [table[at, start:stop] for at in range(len(table))]
         newest = self.beats.item(stop - 1)
-        return Stretch(columns, self.joined[start:stop], self.times_s[start:stop], newest)
+        measured = None if table is self.measured else list(self.measured[:, start:stop])
+        return Stretch(columns, self.joined[start:stop], self.times_s[start:stop], newest, measured)
 
     def wording(self, needs: Needs, has_ecg: bool, reason: int, number: int) -> str:
         series = self.shape.series

@@ -62,10 +62,13 @@ class Stretch(msgspec.Struct):
     times_s: Floats
     newest_beat: int
     """Seeds random draws, so that they depend on the stream position alone."""
+    measured: list[Floats] | None = None
+    """The columns before any spreading or detrending, where those may differ."""
 
     def copy(self) -> "Stretch":
         columns = [column.copy() for column in self.columns]
-        return Stretch(columns, self.joined.copy(), self.times_s.copy(), self.newest_beat)
+        measured = self.measured and [column.copy() for column in self.measured]
+        return Stretch(columns, self.joined.copy(), self.times_s.copy(), self.newest_beat, measured)
 
     def part(self, start: int, stop: int) -> "Stretch":
         held = slice(start, stop)

@@ -12,10 +12,11 @@ from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import closed_up, whole_number
 from streamhrv.metrics.series.spline import spline
 from streamhrv.metrics.series.stationarity import stationary
-from streamhrv.metrics.series.stretch import is_constant
+from streamhrv.metrics.series.stretch import TIE, is_constant
 from streamhrv.settings.indices import Detrend, SeriesSettings
 
 _TICK_MS = 250.0
+_NEARBY_BEATS = 101
 _SIFTS = 8
 _MOST_MODES = 20
 _MIRRORED = 2
@@ -69,6 +70,20 @@ def without_smooth_trend(values: Floats, smoothing: float = 500.0) -> Floats:
     trend = centred.copy()
     _smooth(trend, smoothing * smoothing, np.zeros((3, len(values) + 2)))
     return centred - trend
+
+
+def swings_about_trend(values: Floats) -> Floats:
+    """Without what changes more slowly than about once in 140 beats."""
+    return without_smooth_trend(values, 500.0)
+
+
+def evened(values: Floats) -> Floats:
+    """The swings about the trend, in units of their size nearby."""
+    swings = swings_about_trend(values)
+    near = np.ones(min(_NEARBY_BEATS, len(swings)))
+    sizes = np.convolve(np.abs(swings), near, "same")
+    sizes /= np.convolve(np.ones(len(swings)), near, "same")
+    return swings / np.maximum(sizes, TIE)
 
 
 def levelled_intervals(rr_ms: Floats, smoothing: float) -> Floats:

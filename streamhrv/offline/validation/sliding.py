@@ -50,6 +50,7 @@ class _Beats:
             for name, column in zip(measure.series, columns, strict=True)
         ]
         window = Stretch(values, np.diff(held, prepend=-2) == 1, self.time_s[held], int(held[-1]))
+        window.measured = list(columns[:, held - first])
         return measure.reworked(window, settings) if measure.reworks(settings) else window
 
 
