@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from streamhrv.engine import Engine
     from streamhrv.errors import InputError
     from streamhrv.messages import Beat, Event, Indices, RPeak
+    from streamhrv.metrics.own import index
     from streamhrv.offline.analyze import analyze, analyze_rr
     from streamhrv.settings import Settings
     from streamhrv.summaries.analysis import Analysis
@@ -26,6 +27,7 @@ __all__ = [
     "__version__",
     "analyze",
     "analyze_rr",
+    "index",
     "metrics",
 ]
 
@@ -40,6 +42,7 @@ _HOMES = {
     "Settings": "settings",
     "analyze": "offline.analyze",
     "analyze_rr": "offline.analyze",
+    "index": "metrics.own",
 }
 
 

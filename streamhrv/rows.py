@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 
 from streamhrv.messages import Floats, Indices
 
+FILLING = "the window is not yet full"
+"""The note beside a value that summaries leave out, if they have others."""
+LAGS = "lags: "
+"""Begins a note that is no caution: the terms that a transfer entropy chose."""
+
 
 class Remark(NamedTuple):
     """A reason or a note that holds for some indices, in rows `first` to `stop - 1`."""
@@ -21,6 +26,10 @@ class Remark(NamedTuple):
 
     def moved(self, rows: int) -> "Remark":
         return Remark(self.names, self.first + rows, self.stop + rows, self.text)
+
+
+def _text(remark: Remark) -> str:
+    return remark.text
 
 
 def within(remarks: Sequence[Remark], first: int, stop: int) -> list[Remark]:
@@ -70,6 +79,29 @@ class Rows(msgspec.Struct, eq=False):
         columns = self.time_s[span], self.beat[span], self.values[span]
         return Rows(self.names, *columns, reasons, notes, self.undefined)
 
+    def remarks(self) -> tuple[NDArray[np.int64], list[str]]:
+        """For each cell a number into the texts: its reason or notes, as `messages` gives them."""
+        column = {name: at for at, name in enumerate(self.names)}
+        numbers = {"": 0}
+        notes = np.zeros(self.values.shape, np.int64)
+        for text, alike in groupby(sorted(self.notes, key=_text), _text):
+            holds = np.zeros(notes.shape, np.bool_)
+            for names, first, stop, _ in alike:
+                for name in column.keys() & names:
+                    holds[first:stop, column[name]] = True
+            texts, before = list(numbers), notes[holds]
+            after = np.zeros(len(texts), np.int64)
+            for code in np.unique(before).tolist():
+                joined = f"{texts[code]}; {text}" if code else text
+                after[code] = numbers.setdefault(joined, len(numbers))
+            notes[holds] = after[before]
+        reasons = np.empty_like(notes)
+        reasons[:] = [numbers.setdefault(self.undefined[name], len(numbers)) for name in self.names]
+        for names, first, stop, text in self.reasons:
+            for name in column.keys() & names:
+                reasons[first:stop, column[name]] = numbers.setdefault(text, len(numbers))
+        return np.where(np.isnan(self.values), reasons, notes), list(numbers)
+
     def messages(self, subject: str = "") -> list[Indices]:
         withheld: list[dict[str, str]] = [{} for _ in range(len(self.time_s))]
         for names, first, stop, text in self.reasons:
@@ -90,7 +122,7 @@ class Rows(msgspec.Struct, eq=False):
             rows.append(
                 Indices(subject=subject, time_s=time_s, beat=beat, values=values, withheld=reasons)
             )
-        for names, first, stop, text in sorted(self.notes, key=lambda note: note[3]):
+        for names, first, stop, text in sorted(self.notes, key=_text):
             for row in rows[first:stop]:
                 for name in names:
                     if name not in row.withheld:

@@ -110,4 +110,6 @@ def _print(outcome: Outcome) -> None:
     if outcome.beats == 0:
         warnings = [*warnings, "no beats were found; check --channel, --fs and --unit"]
     say_how_read(outcome.job.source, outcome.how_read, warnings)
+    for remark in outcome.remarks:
+        click.echo(f"  {remark}", err=True)
     print(f"{outcome.job.folder}: {outcome.beats} beats in {outcome.duration_s:.0f} s", flush=True)

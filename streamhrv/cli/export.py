@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from streamhrv.cli.options import with_plugins
 from streamhrv.errors import InputError
 
 
@@ -18,6 +19,7 @@ from streamhrv.errors import InputError
     help="csv: the result files, as they were shown. edf, wfdb: signals with annotations.",
 )
 @click.option("--anonymous", is_flag=True, help="Leave out names, and all text that was typed.")
+@with_plugins
 def export(recording: Path, out: Path, file_format: str, anonymous: bool) -> None:
     """Write a stored recording as result files, EDF+ or WFDB."""
     from streamhrv.store.anonymous import AnonymousRecording

@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from streamhrv.cli.options import with_plugins
+
 if TYPE_CHECKING:
     from streamhrv.metrics.machinery.declare import Index
 
@@ -13,6 +15,7 @@ _IN_FULL_UP_TO = 4
 @click.command()
 @click.argument("words", nargs=-1)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@with_plugins
 def indices(words: tuple[str, ...], as_json: bool) -> None:
     """List the indices, or explain those that WORDS name or match."""
     import json

@@ -9,15 +9,33 @@ import click
 Command = Callable[..., None]
 
 
-def with_settings(command: Command) -> Command:
-    """Add --profile, --config, --set and --indices; the command receives `settings`."""
+def with_plugins(command: Command) -> Command:
+    """Add --plugin, whose files are loaded before the command runs."""
 
+    @click.option(
+        "--plugin", "plugins", metavar="FILE.py", multiple=True, help="Indices of your own."
+    )
+    @functools.wraps(command)
+    def gather(plugins: tuple[str, ...], **others: Any) -> None:
+        if plugins:
+            from streamhrv.metrics.own import load_files
+
+            load_files(plugins)
+        command(**others)
+
+    return gather
+
+
+def with_settings(command: Command) -> Command:
+    """Add --profile, --config, --set, --indices and --plugin; the command receives `settings`."""
+
+    @with_plugins
     @click.option(
         "--profile",
         metavar="NAME",
         help="rest (default), exercise, bedside, icu, holter and others.",
     )
-    @click.option("--config", metavar="FILE.toml", help="Settings that override the profile.")
+    @click.option("--config", metavar="FILE", help="Settings in TOML, or a summary.json to repeat.")
     @click.option("--set", "overrides", metavar="KEY=VALUE", multiple=True, help="One setting.")
     @click.option("--indices", metavar="LIST|all", help="Names, in place of the profile's set.")
     @functools.wraps(command)
@@ -50,9 +68,15 @@ def with_choice(command: Command) -> Command:
     @click.option("--edits", metavar="FILE.json", help="Corrections and stretches from `review`.")
     @functools.wraps(command)
     def gather(start: float | None, end: float | None, edits: str | None, **others: Any) -> None:
+        from msgspec.structs import replace
+
+        from streamhrv.cli.repeating import earlier_choice
         from streamhrv.edits import choice_of
 
-        command(choice=choice_of(edits or (), start, end), **others)
+        choice = choice_of(edits, None, None) if edits else earlier_choice()
+        if start is not None or end is not None:
+            choice = replace(choice, start_s=start, end_s=end)
+        command(choice=choice, **others)
 
     return gather
 
@@ -85,8 +109,12 @@ def with_read_options(command: Command) -> Command:
     def gather(
         channels: tuple[str, ...], fs: float | None, unit: str | None, **others: Any
     ) -> None:
+        from streamhrv.cli.repeating import earlier_options
         from streamhrv.formats.recording import ReadOptions
 
-        command(read_options=ReadOptions(channels, fs, unit), **others)
+        earlier = earlier_options()
+        fs = earlier.fs if fs is None else fs
+        options = ReadOptions(channels or earlier.channels, fs, unit or earlier.unit)
+        command(read_options=options, **others)
 
     return gather

@@ -32,9 +32,10 @@ def open_file(name: str | os.PathLike[str], options: ReadOptions | None = None) 
     _check(options)
     # Damaged numbers overflow; what comes of them is refused or marked invalid.
     with blaming(name), np.errstate(all="ignore"):
-        recordings = _open_path(_locate(name), options)
+        recordings = _open_path(path := _locate(name), options)
     for recording in recordings:
         _attribute(recording, name)
+        recording.path, recording.options = path, options
     return recordings
 
 

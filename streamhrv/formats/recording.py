@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import datetime
+from pathlib import Path
 
 from streamhrv.messages import Floats, Input, Signal
 from streamhrv.settings import Settings
@@ -67,6 +68,9 @@ class Recording:
     settings: Settings | None = None
     """The settings that it was recorded with, where it keeps them."""
     visit: VisitRecord = field(default_factory=VisitRecord)
+    path: Path | None = None
+    options: ReadOptions = field(default_factory=ReadOptions)
+    """The file that was opened, and how."""
 
     @property
     def how_read(self) -> str:

@@ -105,6 +105,14 @@ def open_sibling(path: Path, options: ReadOptions) -> list[Recording]:
     return open_annotations(path, options)
 
 
+def files_of_record(path: Path) -> list[Path]:
+    """Its headers and signals or, where it has no signals, its annotations."""
+    headers = [header for _, header in _segments(Header.read(path))]
+    signals = [path.parent / signal.file for header in headers for signal in header.signals]
+    found = [file for file in signals if file.is_file()] or annotation_files(path)
+    return [path, *(header.path for header in headers), *found]
+
+
 def _segments(header: Header) -> list[tuple[int, Header]]:
     """Each segment's first frame and header. The first describes the signals, even if empty."""
     if not header.segments:

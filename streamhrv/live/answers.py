@@ -16,6 +16,7 @@ from streamhrv.live.subject import Subject
 from streamhrv.messages import Event
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.explanations import explanation
+from streamhrv.settings.writing import without_transports
 from streamhrv.sources.pacing import parse_speed
 from streamhrv.version import __version__
 
@@ -37,6 +38,8 @@ def greeting(monitor: Monitor, client: Client) -> Iterator[object]:
         "protocol": PROTOCOL,
         "version": __version__,
         "profile": monitor.settings.profile,
+        "settings": without_transports(monitor.settings),
+        "inputs": {name: each.visits.about.input for name, each in monitor.subjects.items()},
         "can_control": client.can_control,
         "review": monitor.extension and monitor.extension.kind,
         "downloads": FILES,

@@ -1,13 +1,15 @@
 """The thread that computes costly indices, so that beats do not wait for them."""
 
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from typing import Any, TypeVar
+
+from streamhrv.metrics.machinery.deadline import LiveExecutor
 
 _Result = TypeVar("_Result")
 
 
-class CostlyWorker(ThreadPoolExecutor):
+class CostlyWorker(LiveExecutor):
     """Runs jobs in order, and knows how far behind it is. Each subject bounds its own backlog."""
 
     def __init__(self) -> None:

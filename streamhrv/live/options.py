@@ -30,3 +30,5 @@ class About:
     start: datetime | None = None
     record: VisitRecord = field(default_factory=VisitRecord)
     """What people added to a stored recording that is played again."""
+    input: dict[str, object] = field(default_factory=dict)
+    """A played file's checksums and leads."""

@@ -13,6 +13,7 @@ from streamhrv.live.options import About
 from streamhrv.live.session import Work
 from streamhrv.live.subject import Subject
 from streamhrv.sources.pacing import Pace, paced
+from streamhrv.sources.provenance import provenance
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +35,12 @@ class Replay:
                 _log.warning("%s: %s", recording.source, warning)
             duration_s = None if self.loop else recording.duration_s
             about = About(
-                recording.source, recording.simulated, duration_s, recording.start, recording.visit
+                recording.source,
+                recording.simulated,
+                duration_s,
+                recording.start,
+                recording.visit,
+                provenance(recording),
             )
             subject = monitor.add_subject(recording.name, about, recording.settings)
             work.append(_Player(self, monitor, subject, recording).run)

@@ -172,6 +172,7 @@ class Visits:
             "subject": self.bed.name,
             "source": about.source,
             "simulated": about.simulated,
+            "input": about.input,
             "version": __version__,
             "settings": self.settings,
             "indices": self.index_names,

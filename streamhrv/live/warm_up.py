@@ -18,6 +18,7 @@ from streamhrv.ecg.history import SignalHistory
 from streamhrv.ecg.records import PEAK
 from streamhrv.ecg.trust import TrustJudge
 from streamhrv.engine import Engine
+from streamhrv.metrics.own import without_own
 from streamhrv.settings import Settings
 from streamhrv.simulator import Episode, Scenario, open_scenario
 
@@ -39,6 +40,7 @@ _HELP_TIMEOUT_S = 120.0
 
 
 def warm_up(each_settings: Sequence[Settings]) -> None:
+    each_settings = list(map(without_own, each_settings))  # which may take any time
     with _without_collections():
         with _helped_by_another_core() as is_loaded:
             RDetector(_FS, 1, each_settings[0].detector).finish()

@@ -73,5 +73,8 @@ def select(names: Iterable[str]) -> list[Index]:
             chosen[name] = CATALOGUE[name]
         else:
             hint = suggestion(name, CATALOGUE) or "."
-            raise InputError(f"there is no index {name!r}{hint} `streamhrv indices` lists them")
+            raise InputError(
+                f"there is no index {name!r}{hint} `streamhrv indices` lists them; "
+                "one of your own needs its --plugin"
+            )
     return list(chosen.values())

@@ -21,6 +21,7 @@ from streamhrv.messages import Chunk, Input
 from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
+from streamhrv.sources.provenance import provenance
 from streamhrv.store.results import ResultFolder
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
@@ -54,6 +55,7 @@ class Run:
             edits=choice.edits,
         )
         self._recording, self._choice = recording, choice
+        self._input = provenance(recording)
         self.has_read_all = False
         self.digest = Digest(
             settings, recording.source, recording.start, recording.simulated, recording.visit
@@ -90,6 +92,7 @@ class Run:
             left_out=self.engine.left_out,
         )
         channels = [channel.name for channel in self._recording.channels if channel.used_as]
+        summary["input"] = self._input
         summary |= {"channels": channels, "warnings": self._recording.warnings}
         if self._choice.edits:
             summary["edits"] = list(msgspec.to_builtins(self._choice.edits))
@@ -103,7 +106,7 @@ class Run:
         output = Output.joined([*outputs, self.finish()])
         rows = Rows.joined(self.engine.index_names, output.rows)
         with closing(IndexStatistics(rows.names)) as statistics:
-            statistics.add(rows.values)
+            statistics.add(rows)
             summary = self.summary(statistics)
         events = sorted(output.closed_events(), key=lambda event: event.start_s)
         if self._choice.is_part:

@@ -19,6 +19,7 @@ from streamhrv.sources.files import one_subject, open_input
 from streamhrv.store.names import SafeNames
 
 if TYPE_CHECKING:
+    from streamhrv.metrics.own import Plugin
     from streamhrv.summaries.stretches import Row
 
 _WORTH_PROCESSES_S = 4 * 3600.0
@@ -52,6 +53,7 @@ class Outcome:
     error: Exception | None = None
     how_read: str = ""
     stretches: Sequence["Row"] = ()
+    remarks: Sequence[str] = ()
 
 
 def plan(
@@ -110,10 +112,12 @@ def _run_in_processes(
     stop: threading.Event,
     on_progress: Callable[[int, float], None],
 ) -> Iterator[Outcome]:
+    from streamhrv.metrics.own import PLUGINS
+
     context = multiprocessing.get_context("spawn")
     # Stream time reached by each job, then one cell that asks all to stop.
     board = context.RawArray("d", len(jobs) + 1)
-    with ProcessPoolExecutor(workers, context, _start_worker, (board,)) as pool:
+    with ProcessPoolExecutor(workers, context, _start_worker, (board, PLUGINS)) as pool:
         running = {pool.submit(_run_in_worker, job, n): n for n, job in enumerate(jobs)}
         while running:
             done, _ = wait(running, timeout=0.2, return_when=FIRST_COMPLETED)
@@ -129,11 +133,14 @@ def _run_in_processes(
 _board: Any = None
 
 
-def _start_worker(board: Any) -> None:
+def _start_worker(board: Any, plugins: Sequence["Plugin"]) -> None:
     global _board
     _board = board
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: board.__setitem__(-1, 1.0))
+    from streamhrv.metrics.own import load
+
+    load(plugins)
 
 
 def _run_in_worker(job: Job, number: int) -> Outcome | None:
@@ -146,6 +153,7 @@ def _run_in_worker(job: Job, number: int) -> Outcome | None:
 
 def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
     from streamhrv.offline.analyze import analyze_to_folder
+    from streamhrv.summaries.remarks import remarks_of
 
     try:
         recording = _opened(job.source, job.options)[job.position]
@@ -167,6 +175,7 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         None,
         recording.how_read,
         rows,
+        remarks_of(summary),
     )
 
 

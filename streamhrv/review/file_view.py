@@ -167,7 +167,7 @@ class FileView(View):
             tables.beats.append(output.beats)
             tables.add_rows(rows)
             tables.events += output.closed_events()
-            statistics.add(rows.values)
+            statistics.add(rows)
 
         with closing(IndexStatistics(tables.names)) as statistics:
             for piece, output in run.steps():

@@ -47,9 +47,9 @@ class Settings(Section, frozen=True):
         config: str | PathLike[str] | None = None,
         overrides: Mapping[str, object] | Iterable[str] = (),
     ) -> Self:
-        """Read a profile (by default `rest`), a TOML file and overrides; later ones win.
+        """Read a profile (by default `rest`), a TOML file or a summary, and overrides.
 
-        Overrides are `{"window.beats": 300}` or `["window.beats=300"]`.
+        Later ones win. Overrides are `{"window.beats": 300}` or `["window.beats=300"]`.
         """
         return loading.load(cls, profile, config, overrides)
 

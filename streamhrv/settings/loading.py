@@ -14,9 +14,13 @@ from msgspec import inspect
 
 from streamhrv.bundled import bundled
 from streamhrv.errors import InputError
+from streamhrv.settings.summary_file import is_summary, read_summary
 from streamhrv.settings.toml_file import read_toml
 
 _Root = TypeVar("_Root", bound=msgspec.Struct)
+
+OWN_INDICES: list[str] = []
+"""A user's own indices, which join those of every profile."""
 
 
 def profile_names() -> list[str]:
@@ -30,7 +34,7 @@ def load(
     overrides: Mapping[str, object] | Iterable[str],
 ) -> _Root:
     fields = dict(leaves(inspect.type_info(root)))
-    layers = [] if config is None else [(str(config), read_toml(Path(config)))]
+    layers = [] if config is None else [(str(config), _read_config(Path(config)))]
     pairs = overrides.items() if isinstance(overrides, Mapping) else map(_split, overrides)
     layers += [("--set", {key: value}) for key, value in pairs]
     given = [(origin, *pair) for origin, table in layers for pair in flatten(table, fields)]
@@ -39,11 +43,16 @@ def load(
     profile = (profile or (named[-1] if named else "rest")).lower()
     if profile not in profile_names():
         raise InputError(f"there is no profile {profile!r}; use {', '.join(profile_names())}")
-    defaults = flatten(read_toml(bundled("configs") / f"{profile}.toml"), fields)
+    defaults = dict(flatten(read_toml(bundled("configs") / f"{profile}.toml"), fields))
+    if isinstance(usual := defaults.get("publish.indices"), list):
+        usual += OWN_INDICES
 
     tree: dict[str, Any] = {}
     origins = {}
-    for origin, key, value in [*((f"profile {profile}", *pair) for pair in defaults), *given]:
+    for origin, key, value in [
+        *((f"profile {profile}", *pair) for pair in defaults.items()),
+        *given,
+    ]:
         if key not in fields:
             raise InputError(f"{origin}: unknown setting {key!r}{suggestion(key, fields)}")
         *parents, name = key.split(".")
@@ -60,6 +69,10 @@ def load(
         place = place.rstrip("`")
         subject = origins.get(re.sub(r"\[.*", "", place), f"setting {place}")
         raise InputError(f"{subject} is not valid: {cause[0].lower()}{cause[1:]}") from None
+
+
+def _read_config(path: Path) -> Mapping[str, object]:
+    return read_summary(path)["settings"] if is_summary(path) else read_toml(path)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -3,6 +3,15 @@
 import json
 from collections.abc import Iterator, Mapping
 
+import msgspec
+
+_TRANSPORTS = ("lsl", "mqtt")
+
+
+def without_transports(settings: msgspec.Struct) -> dict[str, object]:
+    plain = msgspec.to_builtins(settings)
+    return {key: value for key, value in plain.items() if key not in _TRANSPORTS}
+
 
 def as_toml(settings: Mapping[str, object]) -> str:
     """Takes the plain form that `summary.json` holds.
@@ -11,7 +20,7 @@ def as_toml(settings: Mapping[str, object]) -> str:
     """
     lines = [f"{key} = {toml_value(v)}" for key, v in settings.items() if not isinstance(v, dict)]
     for name, section in settings.items():
-        if isinstance(section, dict) and name not in ("lsl", "mqtt"):
+        if isinstance(section, dict) and name not in _TRANSPORTS:
             lines += ["", f"[{name}]", *_entries(section, "")]
     return "\n".join(lines) + "\n"
 

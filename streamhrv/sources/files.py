@@ -15,12 +15,15 @@ def open_input(name: str, options: ReadOptions | None = None) -> list[Recording]
     path = Path(name)
     options = options or ReadOptions()
     if stored.is_stored_recording(path):
-        return [stored.StoredRecording(path).as_recording(options)]
-    if path.suffix.lower() == ".toml" or _is_bundled_scenario(path):
+        recording = stored.StoredRecording(path).as_recording(options)
+    elif path.suffix.lower() == ".toml" or _is_bundled_scenario(path):
         from streamhrv.simulator import open_scenario
 
-        return [open_scenario(name, options)]
-    return open_file(name, options)
+        recording = open_scenario(name, options)
+    else:
+        return open_file(name, options)
+    recording.path, recording.options = path, options
+    return [recording]
 
 
 def one_subject(recordings: Sequence[Recording], subject: str | None) -> Recording:

@@ -50,7 +50,7 @@ class ResultFolder:
             "events.csv": _event_lines(output.closed_events()),
         }
         sizes = {name: self._append(name, text) for name, text in lines.items()}
-        self.statistics.add(rows.values)
+        self.statistics.add(rows)
         self._events += output.closed_events()
         self._sizes = sizes
 

@@ -1,15 +1,20 @@
-"""The mean, median and range of every index over a recording of any length."""
+"""The mean, median and range of every index over a recording of any length, and its remarks."""
 
 import io
+import re
 import tempfile
 import weakref
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from streamhrv.messages import Floats
+from streamhrv.rows import FILLING, LAGS, Rows
 
+MAX_REMARKS = 50
+"""The different cautions, and reasons, that are counted for one index."""
 _IN_MEMORY_BYTES = 1 << 17
 _ROWS_PER_READ = 4096
 _MEASURES: dict[str, Callable[[Floats], Any]] = {
@@ -18,38 +23,87 @@ _MEASURES: dict[str, Callable[[Floats], Any]] = {
     "min": np.min,
     "max": np.max,
 }
+_NO_CAUTION = re.compile(f"(^|; )({FILLING}|{LAGS}[^;]*)")
+_FIRST_NUMBER = re.compile(r"(?<![\w.])\d+(\.\d+)?")
+
+
+class _Spool:
+    """An exact median needs every value, so rows wait in a temporary file, not in memory."""
+
+    def __init__(self, width: int) -> None:
+        self.file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
+        weakref.finalize(self, self.file.close)
+        self._width, self.rows = width, 0
+
+    def add(self, table: Floats) -> None:
+        self.file.seek(self.rows * self._width * table.itemsize, io.SEEK_SET)
+        self.file.write(table.tobytes())
+        self.rows += len(table)
+
+    def values(self, column: int) -> Floats:
+        values = np.empty(self.rows)
+        self.file.seek(0)
+        for start in range(0, self.rows, _ROWS_PER_READ):
+            part = values[start : start + _ROWS_PER_READ]
+            part[:] = np.frombuffer(self.file.read(part.nbytes * self._width))[
+                column :: self._width
+            ]
+        return values[~np.isnan(values)]
 
 
 class IndexStatistics:
-    """An exact median needs every value, so rows wait in a temporary file, not in memory."""
+    """Most indices read differently in a window that is still filling, so those are kept apart."""
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._spool = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
-        weakref.finalize(self, self._spool.close)
-        self._rows = 0
+        self._full, self._filling = _Spool(len(names)), _Spool(len(names))
+        self._cautions: list[Counter[str]] = [Counter() for _ in names]
+        self._reasons: list[Counter[str]] = [Counter() for _ in names]
 
-    def add(self, table: Floats) -> None:
-        """Take values of shape (rows, names), with NaN where one is withheld."""
-        self._spool.seek(self._rows * len(self._names) * table.itemsize, io.SEEK_SET)
-        self._spool.write(table.tobytes())
-        self._rows += len(table)
+    def add(self, rows: Rows) -> None:
+        is_withheld, is_filling = np.isnan(rows.values), np.zeros(rows.values.shape, np.bool_)
+        codes, texts = rows.remarks()
+        for column in np.flatnonzero(codes.any(axis=0)).tolist():
+            for code in np.unique(codes[:, column]).tolist():
+                text, held = texts[code], codes[:, column] == code
+                if count := int(np.count_nonzero(held & is_withheld[:, column])):
+                    _count(self._reasons[column], _FIRST_NUMBER.sub("N", text, 1), count)
+                held &= ~is_withheld[:, column]
+                is_filling[:, column] |= held & (FILLING in text)
+                if held.any() and (caution := _NO_CAUTION.sub("", text).removeprefix("; ")):
+                    _count(self._cautions[column], caution, int(held.sum()))
+        self._full.add(np.where(is_filling, np.nan, rows.values))
+        self._filling.add(np.where(is_filling, rows.values, np.nan)[is_filling.any(axis=1)])
 
-    def summary(self) -> dict[str, dict[str, float | None]]:
-        return {name: self._describe(column) for column, name in enumerate(self._names)}
+    def summary(self) -> dict[str, Any]:
+        """The keys `indices`, `cautions` and `withheld` of `summary.json`."""
+        indices, cautions, withheld = {}, {}, {}
+        for column, name in enumerate(self._names):
+            full, filling = self._full.values(column), self._filling.values(column)
+            values = full if len(full) else filling
+            indices[name] = {
+                **{key: float(f(values)) if len(values) else None for key, f in _MEASURES.items()},
+                "n": len(values),
+                "n_full": len(full),
+                "n_given": len(full) + len(filling),
+            }
+            never_full = Counter() if len(full) else Counter({FILLING: len(filling)})
+            cautions[name] = self._shares(self._cautions[column] + never_full)
+            withheld[name] = self._shares(self._reasons[column])
+        return {
+            "indices": indices,
+            "cautions": {name: shares for name, shares in cautions.items() if shares},
+            "withheld": {name: shares for name, shares in withheld.items() if shares},
+        }
 
     def close(self) -> None:
-        self._spool.close()
+        self._full.file.close()
+        self._filling.file.close()
 
-    def _describe(self, column: int) -> dict[str, float | None]:
-        values = np.empty(self._rows)
-        self._spool.seek(0)
-        for start in range(0, self._rows, _ROWS_PER_READ):
-            part = values[start : start + _ROWS_PER_READ]
-            block = np.frombuffer(self._spool.read(part.nbytes * len(self._names)))
-            part[:] = block[column :: len(self._names)]
-        values = values[~np.isnan(values)]
-        return {
-            **{name: float(f(values)) if len(values) else None for name, f in _MEASURES.items()},
-            "n": len(values),
-        }
+    def _shares(self, counts: Mapping[str, int]) -> dict[str, float]:
+        commonest_first = sorted(counts, key=lambda text: (-counts[text], text))
+        return {text: counts[text] / self._full.rows for text in commonest_first}
+
+
+def _count(counts: Counter[str], text: str, rows: int) -> None:
+    counts[text if text in counts or len(counts) < MAX_REMARKS else "others"] += rows

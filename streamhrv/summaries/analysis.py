@@ -10,6 +10,8 @@ from streamhrv.ecg.records import Table
 from streamhrv.messages import Beat, Event, Indices
 from streamhrv.rows import Rows
 
+TableName = Literal["beats", "indices", "events", "remarks", "summary", "stages", "stretches"]
+
 
 @dataclass(frozen=True, repr=False)
 class Analysis:
@@ -42,8 +44,12 @@ class Analysis:
     def index_table(self) -> Rows:
         return Rows.of_messages(list(self.indices[0].values) if self.indices else [], self.indices)
 
-    def to_pandas(self, table: Literal["beats", "indices", "events"] = "beats") -> Any:
-        """A data frame with the columns of that result file, and NaN for what is withheld."""
+    def to_pandas(self, table: TableName = "beats") -> Any:
+        """A data frame with the columns of that result file, and NaN for what is withheld.
+
+        `remarks` has the shape of `indices`, with each value's cautions or the reason for none.
+        `summary` has a row for each index; `stages` and `stretches` one for each of those.
+        """
         return _notebook().data_frame(self, table)
 
     def plot(self) -> Any:

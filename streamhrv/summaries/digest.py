@@ -69,7 +69,7 @@ class Digest:
     def summary(
         self,
         duration_s: float,
-        indices: Mapping[str, object],
+        statistics: Mapping[str, object],
         whole: Mapping[str, float],
         ended: bool = True,
         left_out: Sequence[tuple[float, float]] = (),
@@ -81,7 +81,7 @@ class Digest:
             "settings": msgspec.json.decode(msgspec.json.encode(self._settings)),
             "duration_s": duration_s,
             "beats": self._beats,
-            "indices": indices,
+            **statistics,
             "whole": whole,
             "left_out": [list(spell) for spell in left_out],
             "regions": self.regions.top(),

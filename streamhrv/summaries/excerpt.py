@@ -34,8 +34,8 @@ def excerpt(
     regions.add_table(beats)
     own = {key: value for key, value in summary.items() if key not in _OF_THE_WHOLE_TEST}
     with closing(IndexStatistics(rows.names)) as statistics:
-        statistics.add(rows.values)
-        own["indices"] = statistics.summary()
+        statistics.add(rows)
+        own |= statistics.summary()
     own |= {
         "stretch": {"start_s": stretch.start_s, "end_s": stretch.end_s},
         "duration_s": stretch.end_s - stretch.start_s,

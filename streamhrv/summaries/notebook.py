@@ -3,7 +3,7 @@
 from collections import Counter
 from html import escape
 from io import BytesIO
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,17 @@ from matplotlib.figure import Figure
 
 from streamhrv.blocks import BEAT_COLUMNS
 from streamhrv.ecg.records import LABELS
+from streamhrv.edits import Stretch
 from streamhrv.errors import InputError
 from streamhrv.metrics.catalogue import CATALOGUE
-from streamhrv.summaries.analysis import Analysis
+from streamhrv.summaries.analysis import Analysis, TableName
 from streamhrv.summaries.documents import clock, figure_style, number
 from streamhrv.summaries.plots import draw_intervals, draw_shapes
+from streamhrv.summaries.remarks import remarks_of
 from streamhrv.summaries.shapes import shapes_of
-from streamhrv.summaries.stretches import measure, values_only
+from streamhrv.summaries.stretches import chosen_in, measure, stretch_rows, values_only
 
+_PLACE = ("label", "start_s", "end_s")
 _EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail", "priority")
 
 
@@ -27,14 +30,58 @@ def data_frame(analysis: Analysis, table: str) -> Any:
         beats = analysis.beat_table
         columns = {name: beats[name] for name in BEAT_COLUMNS}
         return pd.DataFrame(columns | {"label": np.array(list(LABELS))[beats["label"]]})
-    if table == "indices":
+    if table in ("indices", "remarks"):
         rows = analysis.index_table
         place = {"time_s": rows.time_s, "beat": np.where(rows.beat < 0, np.nan, rows.beat)}
-        return pd.DataFrame(place | dict(zip(rows.names, rows.values.T, strict=True)))
+        cells: Any = rows.values
+        if table == "remarks":
+            codes, texts = rows.remarks()
+            cells = np.array(texts, object)[codes]
+        frame = pd.DataFrame(place | dict(zip(rows.names, cells.T, strict=True)))
+        frame.attrs = {key: analysis.summary.get(key, {}) for key in ("cautions", "withheld")}
+        return frame
+    if table == "summary":
+        return _summary_frame(analysis.summary)
+    if table == "stages":
+        stages = analysis.summary.get("stages")
+        return pd.json_normalize(stages) if stages else pd.DataFrame(columns=_PLACE)
+    if table == "stretches":
+        return _stretches_frame(analysis)
     if table == "events":
-        cells = [[getattr(event, name) for name in _EVENT_COLUMNS] for event in analysis.events]
-        return pd.DataFrame(cells, columns=_EVENT_COLUMNS)
-    raise InputError(f"there is no table {table!r}; choose beats, indices or events")
+        lines = [[getattr(event, name) for name in _EVENT_COLUMNS] for event in analysis.events]
+        return pd.DataFrame(lines, columns=_EVENT_COLUMNS)
+    raise InputError(f"there is no table {table!r}; choose from {', '.join(get_args(TableName))}")
+
+
+def _summary_frame(summary: dict[str, Any]) -> Any:
+    def said(key: str, name: str) -> str:
+        shares = summary.get(key, {}).get(name, {})
+        return " | ".join(f"{text} ({share:.0%} of rows)" for text, share in shares.items())
+
+    rows = {
+        name: {"whole": summary["whole"].get(name), **spread}
+        | {key: said(key, name) for key in ("cautions", "withheld")}
+        for name, spread in summary["indices"].items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("index")
+
+
+def _stretches_frame(analysis: Analysis) -> Any:
+    """The chosen stretches; failing those the stages, and failing those the whole."""
+    summary = analysis.summary
+    stages = [Stretch(s["start_s"], s["end_s"], s["label"]) for s in summary.get("stages", ())]
+    whole = Stretch(**summary.get("stretch", {"start_s": 0.0, "end_s": summary["duration_s"]}))
+    lines = []
+    for row in stretch_rows(
+        "", analysis.beat_table, summary, chosen_in(summary) or stages or [whole]
+    ):
+        reasons = {name: text for name, text in row.readings.items() if isinstance(text, str)}
+        lines.append(
+            {key: getattr(row.stretch, key) for key in _PLACE}
+            | {**row.readings, **dict.fromkeys(reasons, np.nan)}
+            | {"withheld": " | ".join(f"{name}: {text}" for name, text in reasons.items())}
+        )
+    return pd.DataFrame(lines)
 
 
 def overview_figure(analysis: Analysis) -> Figure:
@@ -66,6 +113,7 @@ def summary_html(analysis: Analysis) -> str:
         f"{summary['source']}: {summary['beats']:,} beats in {clock(summary['duration_s'])}",
         "Events: " + (", ".join(f"{kind} ({count})" for kind, count in kinds.items()) or "none"),
         *(f"Warning: {warning}" for warning in summary.get("warnings", ())),
+        *remarks_of(summary),
     ]
     rows = []
     for name, reading in measure(analysis.beat_table, summary).items():

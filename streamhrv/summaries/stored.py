@@ -68,7 +68,7 @@ def analysis_of(stored: StoredRecording) -> Analysis:
     whole = Output.joined([*outputs_of(stored, itertools.chain(stored.beats(), stored.indices()))])
     rows = Rows.joined(stored.index_names, whole.rows)
     with closing(IndexStatistics(rows.names)) as statistics:
-        statistics.add(rows.values)
+        statistics.add(rows)
         summary = _summary(stored, digest_of(stored, [whole]), statistics, AGAIN_UP_TO_S)
     return Analysis.of_tables(stored.subject, whole.beats, rows, stored.events(), summary)
 
@@ -113,5 +113,6 @@ def _summary(
         warnings.append(_NO_WHOLE)
     is_over = not meta.get("is_open")
     summary = digest.summary(stored.duration_s, statistics.summary(), whole, is_over, left_out)
+    summary |= {"input": meta["input"]} if meta.get("input") else {}
     summary["complete"] = not meta.get("lost_rows")
     return summary | ({"warnings": warnings} if warnings else {})

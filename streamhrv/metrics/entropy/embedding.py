@@ -12,7 +12,6 @@ from streamhrv.compiled import kernel
 from streamhrv.errors import InputError
 from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.distribution import BINS, binned
-from streamhrv.metrics.series.grid import spread
 from streamhrv.metrics.series.inputs import Flags, Ints, aligned, generator, shuffles, whole_number
 from streamhrv.metrics.series.stretch import unbroken
 from streamhrv.metrics.series.trend import evened
@@ -97,7 +96,7 @@ class Embedding:
         if not self._defined:
             return math.nan
         level = copy(self)
-        level._symbols = [binned(evened(spread(x, seed=n))) for n, x in enumerate(self._columns)]
+        level._symbols = [binned(evened(column)) for column in self._columns]
         level._target = level._column((0, 0))
         return level._against_shifts(sources)
 

@@ -16,6 +16,7 @@ from streamhrv.metrics.machinery.measure import Compute, Measure, Noted, Request
 from streamhrv.metrics.series.inputs import generator
 from streamhrv.metrics.series.preparation import from_beat_before
 from streamhrv.metrics.series.stretch import SERIES, Stretch
+from streamhrv.rows import LAGS
 
 # The order in which one beat's values become known. RR is the interval that ends at the beat.
 _ORDER = ("resp", "di", "rr", "qrs_amp", "t_amp", "qtp", "qt")
@@ -40,7 +41,7 @@ def _embed(stretch: Stretch, request: Request, target: str, *sources: str) -> Em
 
 def _lags(embedding: Embedding, *series: str) -> str:
     terms = ", ".join(f"{SERIES[series[at]].label} {lag}" for at, lag in embedding.terms)
-    return f"lags: {terms or 'none'}"
+    return f"{LAGS}{terms or 'none'}"
 
 
 def _own(stretch: Stretch, request: Request) -> Values:

@@ -38,7 +38,9 @@ def kld_of_twins(
     preparation, total = Preparation.of(options), 0.0
     for number, twin in enumerate(twins):
         prepared = [preparation.applied(twin, series)]
-        total += graphs.divergences(reworked(prepared, [series], options, seed + number)[0], rule)[0]
+        total += graphs.divergences(reworked(prepared, [series], options, seed + number)[0], rule)[
+            0
+        ]
     return total / TWINS
 
 

@@ -202,7 +202,9 @@ def _pair(series: tuple[str, ...]) -> Iterator[Index]:
     if series[0] != "rr" and series != ("qt", "di"):
         return
     tests = _tests(series, _pair_tests, "is tested in windows of 40 beats or more")
-    yield from _companions(tests, "avo", "", "coupling", "every shift of one series round the window")
+    yield from _companions(
+        tests, "avo", "", "coupling", "every shift of one series round the window"
+    )
     yield from _companions(
         tests, "imi", "nats", "coupling", "99 shifts of one series within blocks of 100 beats"
     )

@@ -73,6 +73,8 @@ class Measure:
     every_s: float | None = None
     costly: bool = False
     """Whether a live monitor computes it off the event loop."""
+    is_own: bool = False
+    """Whether a user wrote it, so that it may take any time."""
     detrended: bool = False
     """Whether `series.ties` and `series.detrend` act on it."""
     matches: bool = False

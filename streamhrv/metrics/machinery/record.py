@@ -2,6 +2,8 @@
 
 import math
 from array import array
+from functools import partial
+from threading import current_thread, main_thread
 
 import numpy as np
 
@@ -9,11 +11,14 @@ from streamhrv.messages import Floats
 from streamhrv.metrics.machinery import measure as measures
 from streamhrv.metrics.machinery.batch import COLUMNS, Batch
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
-from streamhrv.metrics.machinery.measure import Measure, Noted, Request
+from streamhrv.metrics.machinery.deadline import PATIENCE_S, TOO_SLOW, Deadline, LiveExecutor
+from streamhrv.metrics.machinery.measure import Measure, Noted, Request, Values
 from streamhrv.metrics.machinery.sheet import Reading, Sheet
 from streamhrv.metrics.series.preparation import paired
 from streamhrv.metrics.series.stretch import GAP_S, SERIES, Stretch
 from streamhrv.metrics.series.trend import levelled_intervals
+
+_BRIEFLY_S = 0.1
 
 
 class Record(Calculator):
@@ -29,6 +34,7 @@ class Record(Calculator):
         self._picks = np.array([COLUMNS.index(name) for name in self._columns])
         self._cells = array("d")
         self._seen = 0
+        self._is_live = isinstance(setup.executor, LiveExecutor)
 
     def run(self, batch: Batch, out: Floats, sheet: Sheet) -> None:
         if not len(batch.series):
@@ -50,7 +56,7 @@ class Record(Calculator):
         for measure, names in self._names.items():
             request = Request(self._settings, measure.series, frozenset(map(measure.key, names)))
             stretch = self.stretch(measure.series)
-            values = stretch if isinstance(stretch, str) else measure.of_whole(stretch, request)
+            values = stretch if isinstance(stretch, str) else self._of(measure, stretch, request)
             for name in names:
                 value = values if isinstance(values, str) else values[measure.key(name)]
                 value = value.value if isinstance(value, Noted) else value
@@ -58,6 +64,14 @@ class Record(Calculator):
                     value = float(value) if math.isfinite(value) else measure.undefined
                 found[name] = value
         return found
+
+    def _of(self, measure: Measure, stretch: Stretch, request: Request) -> Values | str:
+        work = partial(measure.of_whole, stretch, request)
+        if not (measure.is_own and self._is_live):
+            return work()
+        # The main thread is the one that raises alarms.
+        patience_s = _BRIEFLY_S if current_thread() is main_thread() else PATIENCE_S
+        return Deadline[Values | str](measure, work, TOO_SLOW, patience_s).result()
 
     def stretch(self, series: tuple[str, ...]) -> Stretch | str:
         """The beats that a whole value of these series is taken over, or why there is none."""

@@ -76,6 +76,7 @@ class Window:
         self._spreads, self._trend_beats = shape.preparation
         self._spreader = Spreader(list(map(seed_of, shape.series)))
         span, capacity = shape.span, shape.span.capacity(settings.window.beats)
+        self._capacity = capacity
         self._kept = max(capacity, MAX_LAG, self._trend_beats)
         limits = (capacity, span.seconds or math.inf, span.min_s, settings.window.stale_after_s)
         self._memory = np.array([(*limits, 0, 0, -1, -1, 0)], _MEMORY)
@@ -148,6 +149,10 @@ class Window:
         newest = self.beats.item(stop - 1)
         measured = None if table is self.measured else list(self.measured[:, start:stop])
         return Stretch(columns, self.joined[start:stop], self.times_s[start:stop], newest, measured)
+
+    def is_full(self, start: int, stop: int) -> bool:
+        """Whether it has its number of beats or, if it is timed, a beat has already left it."""
+        return start + self.dropped > 0 or stop - start >= self._capacity
 
     def wording(self, needs: Needs, has_ecg: bool, reason: int, number: int) -> str:
         series = self.shape.series

@@ -9,12 +9,14 @@ from typing import Generic, TypeVar
 from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
+from streamhrv.metrics.machinery.deadline import TOO_SLOW, Deadline, LiveExecutor
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Noted, Request
 from streamhrv.metrics.machinery.sheet import Outcome, Sheet
 from streamhrv.metrics.machinery.window import MAX_LAG, WITHHELD, Needs, Shape, Window
 from streamhrv.metrics.quality.cautions import of_window
 from streamhrv.metrics.series.stretch import Stretch
+from streamhrv.rows import FILLING
 
 CAUTION_EVERY_S = 10.0
 _Result = TypeVar("_Result")
@@ -78,7 +80,7 @@ class _Running:
     def restart(self) -> None:
         measure, window, request = self._measure, self._window, self._request
         self._slider = measure.slider(request) if measure.slider and not self._reworks else None
-        self._slid = 0
+        self._slid, self._has_filled = 0, False
         self._outcomes = _Held(self._outcome, measure.every_s)
         self._cautions: _Held[str] | None = None
         if caution := measure.caution or (of_window if measure.detrended else None):
@@ -92,6 +94,8 @@ class _Running:
         if self._slider:
             self._slider.run(window, self._slid - window.dropped, window.stops[kind], out)
             self._slid = window.dropped + window.end
+            if not self._has_filled:
+                self._note_filling(len(batch.rows_s), sheet)
         else:
             for first, stop, outcome in self._outcomes.runs(batch, window, kind):
                 sheet.enter(out, first, stop, outcome)
@@ -100,17 +104,33 @@ class _Running:
                 if text:
                     sheet.note(self.names, first, stop, text)
 
-    def _outcome(self, start: int, stop: int) -> Outcome | Future[Outcome]:
-        stretch = self._window.stretch(start, stop)
-        if self._executor:
-            return self._executor.submit(self._compute, stretch.copy())
-        return self._compute(stretch)
+    def _note_filling(self, count: int, sheet: Sheet) -> None:
+        window, filling = self._window, 0
+        for row, stop in enumerate(window.stops[self.kind, :count].tolist()):
+            if stop > 0:
+                if window.is_full(window.starts.item(row), stop):
+                    self._has_filled = True
+                    break
+                filling = row + 1
+        if filling:
+            sheet.note(self.names, 0, filling, FILLING)
 
-    def _compute(self, stretch: Stretch) -> Outcome:
+    def _outcome(self, start: int, stop: int) -> Outcome | Future[Outcome]:
+        stretch, is_full = self._window.stretch(start, stop), self._window.is_full(start, stop)
+        if not self._executor:
+            return self._compute(stretch, is_full)
+        work = partial(self._compute, stretch.copy(), is_full)
+        if self._measure.is_own and isinstance(self._executor, LiveExecutor):
+            late = Outcome.of(self.names, dict.fromkeys(self.names, TOO_SLOW), {})
+            return Deadline(self._measure, work, late)
+        return self._executor.submit(work)
+
+    def _compute(self, stretch: Stretch, is_full: bool) -> Outcome:
         if self._reworks:
             stretch = self._measure.reworked(stretch, self._setup.settings)
         found = self._measure.compute(stretch, self._request)
-        values, reasons, notes = [], [], []
+        values, reasons = [], []
+        notes: list[tuple[tuple[str, ...], str]] = [] if is_full else [(self.names, FILLING)]
         for name, key in zip(self.names, self._keys, strict=True):
             value = found[key]
             if isinstance(value, Noted):

@@ -16,7 +16,7 @@ from streamhrv.edits import NEAR_S, NO_EDITS, Edit, EditsFile, Exclude, Stretch
 from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.metrics import catalogue
+from streamhrv.metrics import catalogue, own
 from streamhrv.metrics.chance import companion_of
 from streamhrv.offline.cohort import periods
 from streamhrv.offline.saved_edits import edited_beats, edits_paths, saved_edits
@@ -53,6 +53,7 @@ class Task(msgspec.Struct, frozen=True, kw_only=True):
     stage: str | None
     with_whole: bool = False
     """Whether it also gets one value for each index, as the review gives it."""
+    plugins: tuple[own.Plugin, ...] = ()
     version: str = __version__
 
 
@@ -101,6 +102,7 @@ def extract(task: Task) -> Features:
     if task.version != __version__:
         return Features(error=f"a worker has streamhrv {__version__}; install {task.version} there")
     try:
+        own.load(task.plugins)
         recordings = open_input(task.source, task.options)
         recording = one_subject(recordings, task.subject if recordings[1:] else None)
         beside = edits_paths(Path(task.source), recordings)[recordings.index(recording)]

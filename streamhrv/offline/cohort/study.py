@@ -10,6 +10,7 @@ import msgspec
 
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.metrics.own import PLUGINS
 from streamhrv.offline.cohort import report
 from streamhrv.offline.cohort.comparisons import Comparison, RankTest, compare
 from streamhrv.offline.cohort.features import (
@@ -81,6 +82,7 @@ class Study:
                 night=self.night,
                 stage=entry.stage or self.stage,
                 with_whole=len(self.cohort.groups) == 1,
+                plugins=tuple(PLUGINS),
             )
             for entry in self.cohort.entries
         ]

@@ -111,7 +111,7 @@ def indices(case: Case) -> Iterator[Part]:
         if not spread["n"] and whole is None:
             note = f"Withheld: {reasons.get(name, 'it never had enough data')}"
         cells = [number(value) for value in (whole, *map(spread.get, ("median", "min", "max")))]
-        share = number(100 * spread["n"] / (len(rows) or 1), 0)
+        share = number(100 * spread["n_given"] / (len(rows) or 1), 0)
         lines.append(
             Line([titled(name), *cells, share], sentences(note, _against_chance(case, name)))
         )
