@@ -76,16 +76,20 @@ function withheld(reason) {
 /**
  * Irreversibility, RR-QT coupling, entropy and alternans, as far as they are switched on.
  * Without an ECG, the usual measures of variability take the place of the two that need one.
+ * The user's own indices come last.
  * @param {Subject} subject
  */
 export function headlineIndices({ catalogue, profile, hasEcg, ecg }) {
   // In exercise the T end sinks into the next P wave, so the T peak stands in for it.
   const couplings = ["rr_qt_avo", "rr_qtp_avo"];
   if (profile === "exercise") couplings.reverse();
-  const coupling = couplings.find((name) => catalogue.has(name)) ?? "";
+  // Chance alone gives an AVO of 0.7, so the excess over chance leads where it is switched on.
+  const coupling =
+    couplings.flatMap((name) => [`${name}_excess`, name]).find((name) => catalogue.has(name)) ?? "";
   const isCalibrated = ecg.unit === "mV" || !ecg.length || !catalogue.has("twa_relative_pct");
   const names = hasEcg
     ? ["rr_kld", coupling, "rr_sampen", isCalibrated ? "twa_uv" : "twa_relative_pct"]
     : ["rr_rmssd_ms", "rr_sdnn_ms", "rr_kld", "rr_sampen"];
-  return names.flatMap((name) => catalogue.get(name) ?? []);
+  const own = [...catalogue.values()].filter(({ family }) => family === "own");
+  return [...names.flatMap((name) => catalogue.get(name) ?? []), ...own];
 }

@@ -17,6 +17,8 @@ const SHORT_LABELS = {
   rr_kld: "KLD",
   rr_qt_avo: "RR–QT AVO",
   rr_qtp_avo: "RR–QTp AVO",
+  rr_qt_avo_excess: "AVO excess",
+  rr_qtp_avo_excess: "QTp AVO excess",
   rr_sampen: "SampEn",
   twa_uv: "Alternans",
   twa_relative_pct: "Alternans",

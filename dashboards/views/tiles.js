@@ -84,9 +84,11 @@ function explain({ label, explanation }) {
 function context({ indices }, index, { value }) {
   if (value === null) return "";
   if (index.name !== ALPHA) {
-    const [p, top] = ["p", "chance"].map((ending) => indices?.values[`${index.name}_${ending}`]);
+    const name = index.name.replace(/_excess$/, "");
+    const [raw, p, top] = ["", "_p", "_chance"].map((ending) => indices?.values[name + ending]);
     if (p == null) return "";
-    return `${p < 0.05 ? "Beyond" : "Within"} chance (up to ${number(top)}), ${p < 0.005 ? "p\u00a0<\u00a00.01" : `p\u00a0${number(p, 2)}`}`;
+    const scale = name === index.name ? `up to ${number(top)}` : `raw ${number(raw)}`;
+    return `${p < 0.05 ? "Beyond" : "Within"} chance (${scale}), ${p < 0.005 ? "p\u00a0<\u00a00.01" : `p\u00a0${number(p, 2)}`}`;
   }
   const [upper, lower] = ALPHA_LEVELS;
   if (value >= upper) return `Above ${upper}`;

@@ -111,6 +111,12 @@ def cohort(
         for entry, found in zip(people.entries, features, strict=True):
             if reason := study.exclusion(found):
                 click.echo(f"streamhrv: {entry.file} is excluded: {reason}", err=True)
+        if cautioned := [found.cautions for found in features if found.cautions]:
+            click.echo(
+                f"streamhrv: {len(cautioned)} recordings have cautions in features.csv, such as: "
+                f"{cautioned[0][0]}",
+                err=True,
+            )
         models = study.write(features, out)
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}; check --out") from None

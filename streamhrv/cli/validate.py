@@ -64,6 +64,8 @@ def _print_tables(found: Validation) -> None:
     from streamhrv.offline.validation.validation import HEADINGS, QUESTIONS
 
     for question, checks in found.checks.items():
+        if not checks:
+            continue
         click.secho(QUESTIONS[question], bold=True)
         lines = [list(HEADINGS), *(check.cells for check in checks)]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]

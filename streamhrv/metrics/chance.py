@@ -1,5 +1,6 @@
 """What chance gives, in numbers and in words, for the page and the reports."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
 import numpy as np
@@ -26,6 +27,17 @@ def companion_of(name: str) -> str | None:
     """
     index, _, ending = name.rpartition("_")
     return index if ending in _COMPANIONS and index in CATALOGUE else None
+
+
+def leading(names: Iterable[str]) -> list[str]:
+    """The same, with each excess over chance directly before its raw value.
+
+    >>> leading(["rr_qt_avo", "hr_bpm", "rr_qt_avo_excess"])
+    ['rr_qt_avo_excess', 'rr_qt_avo', 'hr_bpm']
+    """
+    known = list(names)
+    both = (each for name in known for each in (f"{name}_excess", name) if each in known)
+    return list(dict.fromkeys(both))
 
 
 def in_words(p: float) -> str:

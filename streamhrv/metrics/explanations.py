@@ -7,7 +7,7 @@ _TERMS = {
     "unevenly, so its beats look different when played backwards. 0 means no difference.",
     "AVO": "AVO is the average edge overlap: the share of links that two series have in common, "
     "when each value is linked to those that it can see over the ones between. Chance alone gives "
-    "about 0.7.",
+    "about 0.7, and the excess is what lies above that.",
     "α1": "DFA α1 comes from detrended fluctuation analysis, and says how much each interval "
     "follows from the last 4 to 16. It is about 1 at rest, and falls below 0.5 in hard work.",
     "entropy": "Entropy is high when the next value is hard to predict, and low in a regular run.",

@@ -56,6 +56,10 @@ class Analysis:
         """A matplotlib figure of the intervals, their spectrum, Poincaré plot and DFA."""
         return _notebook().overview_figure(self)
 
+    def methods(self) -> str:
+        """A paragraph for a methods section, followed by the papers that it cites."""
+        return str(_notebook().methods_with_references(self))
+
     def _repr_html_(self) -> str:
         return str(_notebook().summary_html(self))
 

@@ -18,6 +18,7 @@ from streamhrv.summaries.analysis import Analysis, TableName
 from streamhrv.summaries.documents import clock, figure_style, number
 from streamhrv.summaries.plots import draw_intervals, draw_shapes
 from streamhrv.summaries.remarks import remarks_of
+from streamhrv.summaries.report.methods import methods_text
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import chosen_in, measure, stretch_rows, values_only
 
@@ -104,6 +105,11 @@ class _ShownFigure(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(picture := BytesIO(), format="png", dpi=100)
         return picture.getvalue()
+
+
+def methods_with_references(analysis: Analysis) -> str:
+    paragraph, references = methods_text(analysis.summary)
+    return "\n".join([paragraph, "", *references])
 
 
 def summary_html(analysis: Analysis) -> str:

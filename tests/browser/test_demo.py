@@ -41,7 +41,7 @@ def test_every_card_has_a_moving_trace_and_the_four_indices(demo, visit):
     for card, coupling in zip(cards.all(), ["rr_qt_avo", "rr_qtp_avo", "rr_qt_avo"], strict=True):
         expect(card.get_by_text("Simulated")).to_be_visible()
         expect(state(card)).to_have_text("Live")
-        for name in ("hr_bpm", "rr_kld", coupling, "rr_sampen", "twa_uv"):
+        for name in ("hr_bpm", "rr_kld", f"{coupling}_excess", "rr_sampen", "twa_uv"):
             expect(value(card, name)).to_have_text(NUMBER)
         expect_moving(page, picture(card, "ECG"))
 

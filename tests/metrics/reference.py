@@ -17,6 +17,8 @@ def edges(x):
 
 
 def kld(x):
+    if len(set(x)) == 1:
+        return math.nan
     found = edges(x)
     c_out, c_in = (
         Counter(sum(edge[end] == node for edge in found) for node in range(len(x)))

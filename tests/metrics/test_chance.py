@@ -4,8 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from benchmarks import chance
+from benchmarks import chance, p_values
 from streamhrv import Settings, metrics
 from streamhrv.metrics.chance import cautions, chance_range
 from streamhrv.metrics.series.grid import Spreader, grid_step
@@ -87,3 +88,46 @@ def test_a_ramp_and_its_grid_are_no_irreversibility_but_a_sawtooth_is(step_ms):
 def test_a_shared_trend_is_no_coupling():
     assert chance.coupled_share(0, seeds=4) <= 0.12
     assert chance.coupled_share(0.8, seeds=1) >= 0.8
+
+
+def shares_beyond_chance(profile, names, step_ms, has_effects=False):
+    random = np.random.default_rng(0)
+    lists = 900 + lfilter([1], [1, -0.9], random.normal(0, 8, (3, 40_000)))
+    beats = p_values.beats_of(lists, 18_000, step_ms, True, has_effects, random)
+    return np.mean(p_values.p_values(beats, Settings.load(profile), names) < 0.05, axis=0)
+
+
+def test_tilted_ties_are_no_irreversibility_but_a_sawtooth_among_them_is():
+    assert max(shares_beyond_chance("thesis_night", ["rr_kld_p", "qt_kld_p"], 7.8125)) <= 0.1
+    assert shares_beyond_chance("thesis_night", ["rr_kld_p"], 1, has_effects=True) >= 0.6
+
+
+def test_ties_that_come_and_go_together_are_no_mutual_information():
+    assert shares_beyond_chance("rest", ["rr_qt_imi_p"], 7.8125) <= 0.1
+
+
+def test_a_common_trend_is_no_transfer_and_hides_none():
+    trend, found = np.linspace(0, 12, 600), []
+    for source, target in np.random.default_rng(0).normal(size=(40, 2, 600)):
+        driven = target + 0.7 * np.roll(source, 1)
+        found.append([metrics.transfer_p(source + trend, y + trend) for y in (target, driven)])
+    uncoupled, coupled = np.mean(np.array(found) < 0.05, axis=0)
+    assert uncoupled <= 0.1 < 0.8 <= coupled
+
+
+def test_the_excess_is_about_0_without_coupling():
+    random = np.random.default_rng(0)
+    lists, names = random.normal(900, 10, (3, 12_000)), ["rr_qt_avo_excess", "rr_qt_avo"]
+    (plain, raw), (coupled, _) = (
+        p_values.p_values(
+            p_values.beats_of(lists, 6000, 1e-3, False, on, random), Settings(), names
+        ).mean(axis=0)
+        for on in (False, True)
+    )
+    assert (plain, raw) == pytest.approx((0, 0.707), abs=0.005)
+    assert coupled > 0.02
+
+
+def test_a_constant_series_has_no_kld():
+    assert np.isnan([metrics.kld([800] * 200), metrics.jsd([800] * 200)]).all()
+    assert np.isnan(metrics.kld_test([800] * 200)).all()

@@ -21,7 +21,9 @@ def column(rows, name):
 def results(record, tmp_path_factory):
     out = tmp_path_factory.mktemp("results")
     done = run_cli("analyze", record, "--out", out, "--set", "window.beats=200")
-    assert (done.returncode, done.stderr.count("\n")) == (0, 1)
+    how_read, *remarks = done.stderr.splitlines()
+    assert (done.returncode, "read as" in how_read) == (0, True)
+    assert all(line.startswith(("  caution: ", "  withheld: ")) for line in remarks)
     assert "read as WFDB: ECG from" in done.stderr
     return out / "bed"
 

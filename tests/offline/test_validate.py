@@ -20,7 +20,12 @@ def test_a_sound_file_passes_against_neurokit_and_gets_its_plots(record, tmp_pat
     assert found["beats"][0]["against"] == "NeuroKit2"
     for question, least in (("beats", 1), ("sliding", 8), ("neurokit2", 9)):
         assert sum(check["passed"] is True for check in found[question]) >= least
-    assert (tmp_path / "plots.html").read_text("utf-8").count('"Bland-Altman plots"') == 3
+    assert (tmp_path / "plots.html").read_text("utf-8").count('"Bland-Altman plots"') == 5
+    assert found["alternans"][0]["passed"]
+    by_name = {check["name"]: check for check in found["indices"]}
+    assert by_name["rr_sdnn_ms"]["agrees"]
+    low, high = by_name["rr_kld"]["limits_of_agreement"]
+    assert low < by_name["rr_kld"]["bias"] < high
 
 
 def test_annotations_that_disagree_make_it_exit_1(record, tmp_path):
@@ -33,6 +38,18 @@ def test_annotations_that_disagree_make_it_exit_1(record, tmp_path):
     (line,) = [line for line in done.stdout.splitlines() if "F1" in line]
     assert "annotations" in line
     assert line.endswith("FAILED")
+
+
+def test_an_index_that_differs_between_leads_or_from_the_annotated_beats_is_named(data):
+    settings = Settings.load(overrides=["publish.indices=rr_sdnn_ms,rr_kld"])
+    found = validate(open_input(str(data / "stdb/301.hea"))[0], settings)
+    agrees = {(each.name, each.against[:6]): each.agrees for each in found.checks["indices"]}
+    assert agrees == {
+        (name, against): name == "rr_sdnn_ms"
+        for name in ("rr_sdnn_ms", "rr_kld")
+        for against in ("annota", "lead 1")
+    }
+    assert "Against annotations, these differ: rr_kld." in found.conclusion
 
 
 @pytest.mark.parametrize("detrend", ["none", "causal", "cubic"])

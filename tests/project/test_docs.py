@@ -55,7 +55,11 @@ def test_commands_parse_and_those_on_scenarios_run(arguments, tmp_path):
     name, *rest = arguments
     given = cli.get_command(click.Context(cli), name).make_context(name, list(rest)).params
     Settings.load(given.get("profile"), overrides=given.get("overrides", ()))
-    on_scenario = rest[:1] and rest[0] in scenario_names() and not given.get("config")
+    on_scenario = (
+        rest[:1]
+        and rest[0] in scenario_names()
+        and not (given.get("config") or given.get("plugins"))
+    )
     if name == "demo" or (name == "replay" and on_scenario):
         with MonitorProcess(*arguments, cwd=tmp_path) as monitor, monitor.connect() as client:
             assert wait_for(client, lambda message: message["type"] == "r_peak")

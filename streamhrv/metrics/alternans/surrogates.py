@@ -39,4 +39,6 @@ def against_swaps(
         even, odd = by_parity(matrix)
         level = matrix - np.outer(signs(beats), even.mean(axis=0) - odd.mean(axis=0)) / 2
         found = np.fmax(found, [method(matrix), *(method(level[order]) for order in orders)])
-    return Tested(*[math.nan] * 3) if np.isnan(found).any() else first_against_all(found)
+    if np.isnan(found).any():
+        return Tested(*[math.nan] * 3)
+    return Tested(*first_against_all(found)[:3])

@@ -1,7 +1,7 @@
 """One recording's features, through the same engine as the live monitor."""
 
-from collections import Counter
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
 from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar
@@ -23,15 +23,14 @@ from streamhrv.offline.saved_edits import edited_beats, edits_paths, saved_edits
 from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
+from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
+from streamhrv.summaries.remarks import cautions_of
 from streamhrv.summaries.stretches import compared_stretch, measure, span_of, values_only
 from streamhrv.version import __version__
 
-STATISTICS: dict[str, Callable[[list[float]], Any]] = {
-    "mean": np.mean,
-    "min": np.min,
-    "max": np.max,
-}
+EXTREMES = ("min", "max")
+STATISTICS = ("mean", *EXTREMES)
 TEST_RESULTS = {"peak_hr_bpm": "Peak heart rate", "vt1_hr_bpm": "VT1", "vt2_hr_bpm": "VT2"}
 """Further features of a whole recording under the `exercise` profile."""
 _Result = TypeVar("_Result")
@@ -68,6 +67,9 @@ class Features(msgspec.Struct, kw_only=True):
     rejected_share: float | None = None
     nonstationary_share: float | None = None
     values: dict[str, float] = {}
+    readings: dict[str, int] = {}
+    """How many lie behind each index's values."""
+    cautions: list[str] = []
     whole: dict[str, float] = {}
     stretch: str = ""
     """The one chosen in the review that `whole` is of; empty where it is of the period."""
@@ -148,13 +150,12 @@ def _finished(work: Generator[None, None, _Result]) -> _Result:
 
 
 class _Tally:
-    """Every reading of each index, and how clean the beats were."""
+    """Every row of the indices, and how clean the beats were."""
 
     def __init__(self, settings: Settings, whole: bool) -> None:
         self._settings = settings
         self._names = feature_indices(settings)
-        self._readings: dict[str, list[float]] = {n: [] for n in (*self._names, _STATIONARY)}
-        self._reasons: dict[str, Counter[str]] = {name: Counter() for name in self._readings}
+        self._tables: dict[tuple[str, ...], list[Rows]] = {}
         self._log = ExerciseLog() if whole and settings.profile == "exercise" else None
         self._found = Features()
         self._used = self._run = 0
@@ -164,7 +165,7 @@ class _Tally:
         from_s, to_s = span[0] + _SETTLING_S * (span[0] > 0), span[1] - NEAR_S
         edits = [e for e in edits if isinstance(e, Exclude) or from_s <= e.time_s < to_s]
         timed = read_each_minute(self._names)
-        counted = [name for name in self._readings if name not in timed]
+        counted = [name for name in (*self._names, _STATIONARY) if name not in timed]
         by_window = Engine(settings=self._publishing(counted), row_per_window=True, edits=edits)
         engines = [by_window]
         engines += [Engine(settings=self._publishing(timed), edits=edits)] if timed else []
@@ -173,7 +174,7 @@ class _Tally:
             for engine in engines:
                 for output in engine.feed_tables(chunk) if chunk else engine.finish_tables():
                     for rows in output.rows:
-                        self._add_rows(rows)
+                        self._tables.setdefault(tuple(rows.names), []).append(rows)
                         self._found.windows += len(rows) if engine is by_window else 0
                     if engine is by_window and len(output.beats):
                         self._add_beats(output.beats)
@@ -181,13 +182,12 @@ class _Tally:
     def features(self) -> Features:
         found = self._found
         found.rejected_share = 1 - self._used / found.beats if found.beats else None
-        if stationary := self._readings[_STATIONARY]:
-            found.nonstationary_share = 1 - sum(stationary) / len(stationary)
-        for name in self._names:
-            if values := self._readings[name]:
-                found.values |= {f"{name}_{key}": float(f(values)) for key, f in STATISTICS.items()}
-            elif self._reasons[name]:
-                found.withheld[name] = self._reasons[name].most_common(1)[0][0]
+        for names, parts in self._tables.items():
+            with closing(IndexStatistics(names)) as statistics:
+                statistics.add(Rows.joined(names, parts))
+                self._enter(statistics.summary())
+        known = (f"{name}_{key}" for name in self._names for key in STATISTICS)
+        found.values = {name: found.values[name] for name in known if name in found.values}
         if not found.windows:
             found.problem = (
                 f"its {self._used} clean beats fill no window of {self._settings.window.beats}; "
@@ -203,13 +203,17 @@ class _Tally:
         publish = replace(self._settings.publish, indices=tuple(names), every_s=_MINUTE_S)
         return replace(self._settings, publish=publish)
 
-    def _add_rows(self, rows: Rows) -> None:
-        for row in rows.messages():
-            for name, value in row.values.items():
-                if value is None:
-                    self._reasons[name][row.withheld[name]] += 1
-                else:
-                    self._readings[name].append(value)
+    def _enter(self, summary: Mapping[str, Any]) -> None:
+        found = self._found
+        found.cautions += cautions_of(summary)
+        for name, spread in summary["indices"].items():
+            if name == _STATIONARY:
+                found.nonstationary_share = 1 - spread["mean"] if spread["n"] else None
+            elif spread["n"]:
+                found.values |= {f"{name}_{key}": spread[key] for key in STATISTICS}
+                found.readings[name] = spread["n"]
+            else:
+                found.withheld[name] = next(iter(summary["withheld"][name]))
 
     def _add_beats(self, beats: Table) -> None:
         steps_s = np.diff(beats["time_s"], prepend=self._last_s)

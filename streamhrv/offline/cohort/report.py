@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
 from streamhrv.messages import Floats
+from streamhrv.metrics import papers
 from streamhrv.offline.cohort import models as fitting
 from streamhrv.offline.cohort import scores, selection
 from streamhrv.offline.cohort.comparisons import Comparison
@@ -110,6 +111,9 @@ def _what_ran(study: Mapping[str, Any], rows: _Rows) -> dict[str, Any]:
         "files": len(rows),
         "excluded": [(entry, reason) for entry, _, reason in rows if reason],
         "periods": sorted({found.period for found in kept}),
+        "cited": papers.with_citations(given),
+        "references": papers.references(given, study["settings"]),
+        "cautioned": [found.cautions for found in kept if found.cautions],
         "by_minute": by_minute,
         "by_window": [name for name in given if name not in by_minute],
         "never_given": {

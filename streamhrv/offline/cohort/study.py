@@ -4,7 +4,7 @@ import csv
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import msgspec
 
@@ -14,6 +14,7 @@ from streamhrv.metrics.own import PLUGINS
 from streamhrv.offline.cohort import report
 from streamhrv.offline.cohort.comparisons import Comparison, RankTest, compare
 from streamhrv.offline.cohort.features import (
+    EXTREMES,
     STATISTICS,
     TEST_RESULTS,
     Features,
@@ -53,6 +54,7 @@ _RESULT_FILES = (
 )
 _FEWEST_BEATS = 120
 _MANY_SHORT = 0.1
+_LIKE_COUNTS = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -140,8 +142,11 @@ class Study:
             _write_csv(out / "squad.csv", self._with_method(squad.lines()))
             (out / "report.html").write_text(report.render_squad(vars(self), rows, squad), "utf-8")
             return None
-        sample = Sample.of(self.cohort.groups, entries, [found.values for _, found in kept])
+        unlike = unlike_extremes(kept)
+        values = [{k: v for k, v in found.values.items() if k not in unlike} for _, found in kept]
+        sample = Sample.of(self.cohort.groups, entries, values)
         comparisons = compare(sample, self.rank_test)
+        comparisons += [Comparison(name, reason=reason) for name, reason in unlike.items()]
         header = self._comparison_header()
         _write_csv(
             out / "comparisons.csv", self._with_method([header, *_lines(comparisons, len(header))])
@@ -178,8 +183,8 @@ class Study:
             for entry, found, excluded in rows
         )
         table = self._with_method([header, *lines])
-        edits = ["edits", *(found.edits for _, found, _ in rows)]
-        _write_csv(path, ([*line, count] for line, count in zip(table, edits, strict=True)))
+        more = [("edits", "cautions"), *((f.edits, " | ".join(f.cautions)) for _, f, _ in rows)]
+        _write_csv(path, ([*line, *cells] for line, cells in zip(table, more, strict=True)))
 
     def _with_method(self, lines: Sequence[Iterable[object]]) -> list[list[object]]:
         method = method_cells(self.settings)
@@ -188,6 +193,22 @@ class Study:
     def _comparison_header(self) -> list[str]:
         groups = self.cohort.groups
         return [*_COMPARISON_COLUMNS, *(f"{k}_{g}" for g in groups for k in report.DESCRIPTIVES)]
+
+
+def unlike_extremes(kept: Sequence[tuple[Entry, Features]]) -> dict[str, str]:
+    """The minima and maxima that cannot be compared, and why: more windows reach further."""
+    counts: dict[str, dict[str, list[int]]] = {}
+    for entry, found in kept:
+        for name, count in found.readings.items():
+            counts.setdefault(name, {}).setdefault(entry.group, []).append(count)
+    unlike = {}
+    for name, groups in counts.items():
+        usual = [mean(each) for each in groups.values()]
+        fewest, most = min(usual), max(usual)
+        if most > _LIKE_COUNTS * fewest:
+            reason = f"not tested: one group has {fewest:.0f} windows, and another {most:.0f}"
+            unlike |= {f"{name}_{key}": reason for key in EXTREMES}
+    return unlike
 
 
 def _lines(comparisons: Sequence[Comparison], width: int) -> Iterable[list[object]]:

@@ -7,11 +7,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.formats.recording import Recording
+from streamhrv.formats.recording import Recording, ReferenceBeats
 from streamhrv.messages import Beat, Chunk, Event, Floats
 from streamhrv.offline.matching import match_beats
 from streamhrv.offline.validation.checks import Check, Statistic, agreement
@@ -37,16 +38,38 @@ _Marks = dict[str, Floats]
 """By `Beat` field, a time for each of the reference's beats; NaN where it has none."""
 
 
+class References(NamedTuple):
+    annotated: ReferenceBeats | None = None
+    waves: _Marks | None = None
+    peer: _Marks | None = None
+
+    @classmethod
+    def of(cls, recording: Recording) -> "References":
+        if not any(channel.used_as == "ecg" for channel in recording.channels):
+            return cls()
+        annotated, waves = recording.reference(), _annotated_waves(Path(recording.source))
+        if annotated is not None and len(annotated.time_s) < 2:
+            annotated = None
+        peer = _neurokit_marks(recording) if annotated is None or waves is None else None
+        return cls(annotated, waves, peer)
+
+    def peaks(self) -> tuple[Floats, str] | None:
+        """Their times, and whose they are."""
+        if self.annotated is not None:
+            return self.annotated.time_s, "annotations"
+        return None if self.peer is None else (self.peer["time_s"], "NeuroKit2")
+
+
 def check_beats(
-    recording: Recording, beats: Sequence[Beat], events: Sequence[Event] = ()
+    recording: Recording,
+    beats: Sequence[Beat],
+    events: Sequence[Event] = (),
+    references: References | None = None,
 ) -> list[Check]:
     if not any(channel.used_as == "ecg" for channel in recording.channels):
         return [Check(name="R peaks", note="the file holds no ECG")]
     found = [beat for beat in beats if beat.label != "X"]
-    annotated, waves = recording.reference(), _annotated_waves(Path(recording.source))
-    if annotated is not None and len(annotated.time_s) < 2:
-        annotated = None
-    peer = _neurokit_marks(recording) if annotated is None or waves is None else None
+    annotated, waves, peer = references or References.of(recording)
     if annotated is not None:
         is_normal = np.isin(annotated.symbols, list("NLRB"))
         checks = _peak_checks(found, annotated.time_s, "annotations", events, is_normal)
@@ -167,7 +190,7 @@ def _annotated_waves(header: Path) -> _Marks | None:
 
 
 def _neurokit_marks(recording: Recording) -> _Marks | None:
-    if (stretch := _first_stretch(recording)) is None:
+    if (stretch := first_stretch(recording)) is None:
         return None
     start_s, fs, samples = stretch
     with warnings.catch_warnings():
@@ -191,7 +214,7 @@ def _neurokit_marks(recording: Recording) -> _Marks | None:
     )
 
 
-def _first_stretch(recording: Recording) -> tuple[float, float, Floats] | None:
+def first_stretch(recording: Recording) -> tuple[float, float, Floats] | None:
     """Its start, its rate, and the first lead with invalid samples bridged."""
     chunks: list[Chunk] = []
     for item in recording.read():

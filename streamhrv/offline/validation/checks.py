@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from streamhrv.messages import Floats
 
+MIN_CONCORDANCE, CLOSE_SHARE = 0.9, 0.1
 Statistic: TypeAlias = Literal["largest difference", "mean absolute difference", "largest, %"]
 
 
@@ -22,6 +23,11 @@ class Check:
     at_least: bool = False
     count: int = 0
     bias: float | None = None
+    limits_of_agreement: tuple[float, float] | None = None
+    """The bias, less and plus 1.96 SD of the differences."""
+    medians: tuple[float, float] | None = None
+    agrees: bool | None = None
+    """For an index whose reference is no more right than we are: it fails no validation."""
     note: str = ""
     pairs: tuple[Floats, Floats] | None = field(default=None, repr=False)
     """Ours and the reference's, for a Bland-Altman plot."""
@@ -77,5 +83,42 @@ def agreement(
         count=len(first),
         bias=float((first - second).mean()),
         note=note,
+        limits_of_agreement=_limits(first - second),
         pairs=(first, second),
     )
+
+
+def concordance(name: str, against: str, ours: Floats, theirs: Floats) -> Check:
+    """An index agrees if it follows the other's course, or if the two always lie close."""
+    if (limits := _limits(ours - theirs)) is None:
+        return Check(name=name, against=against, note="no values to compare")
+    bias, medians = (
+        float((ours - theirs).mean()),
+        (float(np.median(ours)), float(np.median(theirs))),
+    )
+    scatter = float(ours.var() + theirs.var()) + bias**2
+    lin = 1 - float(np.mean((ours - theirs) ** 2)) / scatter if scatter else 1.0
+    # Any two AVOs lie close, since chance alone gives 0.7.
+    close = 0.0 if name.endswith("_avo") else CLOSE_SHARE * abs(medians[1])
+    agrees = lin >= MIN_CONCORDANCE or max(map(abs, limits)) <= close
+    return Check(
+        name=name,
+        against=against,
+        statistic="concordance",
+        value=lin,
+        count=len(ours),
+        bias=bias,
+        limits_of_agreement=limits,
+        medians=medians,
+        agrees=agrees,
+        note=f"{'agrees' if agrees else 'DIFFERS'}: medians {medians[0]:.3g} and {medians[1]:.3g}; "
+        f"bias {bias:+.2g}, limits of agreement {limits[0]:+.2g} to {limits[1]:+.2g}",
+        pairs=(ours, theirs),
+    )
+
+
+def _limits(differences: Floats) -> tuple[float, float] | None:
+    if len(differences) < 2:
+        return None
+    bias, reach = float(differences.mean()), 1.96 * float(differences.std(ddof=1))
+    return bias - reach, bias + reach

@@ -33,9 +33,13 @@ def render_page(validation: Validation) -> str:
     )
 
 
+def _title(check: Check) -> str:
+    return check.name if check.agrees is None else f"{check.name}\n{check.against}".replace("$", "")
+
+
 def _plots(checks: Sequence[Check]) -> Markup | None:
     failed_first = sorted(checks, key=lambda check: check.passed is not False)
-    shown = [(check.name, *check.pairs) for check in failed_first if check.pairs][:MAX_PLOTS]
+    shown = [(_title(each), *each.pairs) for each in failed_first if each.pairs][:MAX_PLOTS]
     if not shown:
         return None
     rows = -(-len(shown) // 3)

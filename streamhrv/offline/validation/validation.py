@@ -1,12 +1,16 @@
-"""Streams a recording and asks three separate questions of the result."""
+"""Streams a recording and asks separate questions of the result."""
 
 from dataclasses import dataclass
 from typing import Any
 
+from msgspec.structs import replace
+
 from streamhrv.formats.recording import Recording
 from streamhrv.offline.analyze import analyze
-from streamhrv.offline.validation.beats import check_beats
+from streamhrv.offline.validation import alternans
+from streamhrv.offline.validation.beats import References, check_beats
 from streamhrv.offline.validation.checks import Check
+from streamhrv.offline.validation.indices import check_against_reference, check_between_leads
 from streamhrv.offline.validation.peer import check_against_neurokit
 from streamhrv.offline.validation.sliding import check_sliding, with_tolerances
 from streamhrv.settings import Settings
@@ -16,6 +20,8 @@ QUESTIONS = {
     "beats": "Are the beats and waves right?",
     "sliding": "Do the sliding indices equal their definitions on the same beats?",
     "neurokit2": "Do our definitions agree with NeuroKit2's on the same intervals?",
+    "alternans": "Does alternans agree with a plain offline computation?",
+    "indices": "Are the indices the same from the reference's beats, and from another lead?",
 }
 HEADINGS = ("What", "Against", "n", "Statistic", "Value", "Tolerance", "Result")
 
@@ -40,7 +46,15 @@ class Validation:
     def conclusion(self) -> str:
         if not self.verdicts:
             return "Nothing could be checked."
-        return f"{sum(self.verdicts)} of {len(self.verdicts)} checks are within tolerance."
+        text = f"{sum(self.verdicts)} of {len(self.verdicts)} checks are within tolerance."
+        differing: dict[str, list[str]] = {}
+        for check in self.checks.get("indices", ()):
+            if check.agrees is False:
+                differing.setdefault(check.against, []).append(check.name)
+        return text + "".join(
+            f" Against {against}, these differ: {', '.join(names)}."
+            for against, names in differing.items()
+        )
 
     def as_json(self) -> dict[str, Any]:
         rows = {
@@ -56,10 +70,19 @@ class Validation:
 
 def validate(recording: Recording, settings: Settings) -> Validation:
     settings = with_tolerances(settings)
-    analysis = analyze(recording, settings)
+    if "twa_uv" in (names := settings.publish.indices) and alternans.NAME not in names:
+        publish = replace(settings.publish, indices=(*names, alternans.NAME))
+        settings = replace(settings, publish=publish)
+    analysis, references = analyze(recording, settings), References.of(recording)
     checks = {
-        "beats": check_beats(recording, analysis.beats, analysis.events),
+        "beats": check_beats(recording, analysis.beats, analysis.events, references),
         "sliding": check_sliding(analysis.beats, analysis.indices, settings),
         "neurokit2": check_against_neurokit(analysis.beats),
+        "alternans": alternans.check_alternans(recording, analysis),
+        "indices": [],
     }
+    if rates := [each.fs for each in recording.channels if each.used_as == "ecg" and each.fs]:
+        if peaks := references.peaks():
+            checks["indices"] += check_against_reference(analysis, *peaks, rates[0], settings)
+        checks["indices"] += check_between_leads(recording, analysis, settings)
     return Validation(recording.source, checks)

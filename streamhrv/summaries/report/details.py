@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from streamhrv.edits import as_edits, described
 from streamhrv.messages import Event
 from streamhrv.metrics.catalogue import CATALOGUE
-from streamhrv.metrics.chance import cautions, chance_range, companion_of, in_words
+from streamhrv.metrics.chance import cautions, chance_range, companion_of, in_words, leading
 from streamhrv.settings.writing import as_toml
 from streamhrv.summaries import flows
 from streamhrv.summaries.documents import clock, figure_style, file_name, number, sentences
@@ -26,7 +26,7 @@ MAX_LISTED = 100
 MAX_STRIPS = 24
 NIGHT_HOURS = (23, 0, 1, 2, 3, 4, 5)
 _HOURLY = ("hr_bpm", "rr_sdnn_ms", "rr_rmssd_ms")
-_HOURLY_MEDIANS = ("rr_kld", "rr_qt_avo", "rr_sampen", "twa_uv")
+_HOURLY_MEDIANS = ("rr_kld", "rr_qt_avo_excess", "rr_sampen", "twa_uv")
 _NOT_DRAWN = (
     "window_fill", "window_rejected", "rr_sampen_r_ms", "rr_mean_ms", "twa_verdict",
     "twa_onset_bpm",
@@ -84,10 +84,12 @@ def hours(case: Case) -> Iterator[Part]:
 
 
 def trends(case: Case) -> Iterator[Part]:
+    spreads = case.summary["indices"]
     drawn = [
         name
-        for name, spread in case.summary["indices"].items()
-        if spread["n"] > 1 and name not in _NOT_DRAWN and not companion_of(name)
+        for name in leading(spreads)
+        if spreads[name]["n_given"] > 1 and name not in _NOT_DRAWN and not companion_of(name)
+        if f"{name}_excess" not in spreads
         if not (case.is_test and name == "hr_bpm")
     ]
     if drawn:
@@ -104,7 +106,8 @@ def trends(case: Case) -> Iterator[Part]:
 def indices(case: Case) -> Iterator[Part]:
     summary, rows = case.summary, case.analysis.index_table
     reasons, lines = rows.part(slice(-1, None)).messages()[0].withheld if len(rows) else {}, []
-    for name, spread in summary["indices"].items():
+    for name in leading(summary["indices"]):
+        spread = summary["indices"][name]
         if companion_of(name) in summary["indices"]:
             continue
         note, whole = CATALOGUE[name].meaning, summary["whole"].get(name)
@@ -118,6 +121,7 @@ def indices(case: Case) -> Iterator[Part]:
     yield Heading("Indices")
     titles = ["Index", "Whole", "Sliding\nmedian", "Lowest", "Highest", "Given\n% of time"]
     yield Grid(titles, lines, "indices")
+    yield Text("The sliding figures are of full windows, for each index that had any.", "note")
     used = case.beats["used"] == 1
     series = {
         name: np.where(used, case.beats[name], np.nan) for name in ("rr_ms", "qt_ms", "qtp_ms")
@@ -127,12 +131,12 @@ def indices(case: Case) -> Iterator[Part]:
 
 
 def _against_chance(case: Case, name: str) -> str:
-    summary = case.summary
+    summary, name = case.summary, name.removesuffix("_excess")
     if (p := summary["whole"].get(f"{name}_p")) is not None:
         return f"The whole value is {in_words(p)}."
     if len(tested := (each := case.trend(f"{name}_p"))[np.isfinite(each)]):
         return f"Beyond chance in {np.mean(tested < 0.05):.0%} of windows; chance gives 5%."
-    median, settings = summary["indices"][name]["median"], settings_of(summary)
+    median, settings = summary["indices"].get(name, {}).get("median"), settings_of(summary)
     # Windows that are still filling are shorter, and chance gives them more.
     filled = summary["indices"].get("window_fill", {}).get("median")
     beats = (
@@ -220,6 +224,8 @@ def recipe(case: Case) -> Iterator[Part]:
             yield Text(f"The edits file has {unlisted:,} more.", "note")
     text = f"streamhrv {summary['version']}, on {file_name(summary['source'])}"
     text += f", reading {', '.join(summary['channels'])}" if summary.get("channels") else ""
+    for name, checksum in summary.get("input", {}).get("sha256", {}).items():
+        text += f"; the SHA-256 of {name} begins {checksum[:16]}"
     text += ". Save these settings as a file and give it as --config"
     text += f", with --start {case.start_s:g} --end {case.end_s:g}" if "stretch" in summary else ""
     yield Heading("To reproduce this report")

@@ -12,6 +12,7 @@ from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import render, sentences
 from streamhrv.summaries.report import details, exercise, front
 from streamhrv.summaries.report.case import Case
+from streamhrv.summaries.report.methods import methods
 from streamhrv.summaries.report.parts import Document, Heading, NewPage, Text
 from streamhrv.summaries.strips import Strip
 
@@ -57,6 +58,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
         *details.indices(case),
         *details.events(case, strips),
         *details.regions(case),
+        *methods(summary),
         *details.recipe(case),
     ]
     flag = "Simulated" if summary["simulated"] else ""
