@@ -39,10 +39,10 @@ def reversible(rr_ms, beats, random):
     return np.fft.irfft(spectrum * np.exp(2j * np.pi * random.random(len(spectrum))), beats)
 
 
-def beats_of(lists, count, step_ms, has_trend, has_effects, random):
+def beats_of(lists, count, step_ms, has_trend, effect, random):
     rr, qt, di = (reversible(rr_ms, count, random) for rr_ms in lists)
-    if has_effects:
-        rr = rr + 0.2 * np.diff(rr).std() * (np.arange(count) % 7 - 3)
+    if effect:
+        rr = rr + 0.3 * effect * np.diff(rr).std() * (np.arange(count) % 7 - 3)
         qt = qt + 0.8 * rr * np.diff(qt).std() / np.diff(rr).std()
     # Up and down a ramp that all three share, on which their swings shrink to a third.
     effort = has_trend * np.abs((np.arange(count) / _RAMP_BEATS + 1) % 2 - 1)

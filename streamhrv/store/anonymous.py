@@ -12,7 +12,16 @@ from streamhrv.store.stored import StoredRecording
 from streamhrv.visit import Entry, VisitRecord
 
 _UNITS = ("mV", "counts", "ms", "W", "km/h", "mph", "m/s")
-_FACTS = ("whole", "left_out", "warnings", "is_dated", "is_open", "lacks_samples", "lost_rows")
+_FACTS = (
+    "version",
+    "whole",
+    "left_out",
+    "warnings",
+    "is_dated",
+    "is_open",
+    "lacks_samples",
+    "lost_rows",
+)
 _SEXES = {"F": "female", "M": "male"}
 
 

@@ -113,6 +113,6 @@ def _summary(
         warnings.append(_NO_WHOLE)
     is_over = not meta.get("is_open")
     summary = digest.summary(stored.duration_s, statistics.summary(), whole, is_over, left_out)
-    summary |= {"input": meta["input"]} if meta.get("input") else {}
+    summary |= {key: meta[key] for key in ("version", "input") if meta.get(key)}
     summary["complete"] = not meta.get("lost_rows")
     return summary | ({"warnings": warnings} if warnings else {})

@@ -90,16 +90,16 @@ def test_a_shared_trend_is_no_coupling():
     assert chance.coupled_share(0.8, seeds=1) >= 0.8
 
 
-def shares_beyond_chance(profile, names, step_ms, has_effects=False):
+def shares_beyond_chance(profile, names, step_ms, effect=0):
     random = np.random.default_rng(0)
     lists = 900 + lfilter([1], [1, -0.9], random.normal(0, 8, (3, 40_000)))
-    beats = p_values.beats_of(lists, 18_000, step_ms, True, has_effects, random)
+    beats = p_values.beats_of(lists, 18_000, step_ms, True, effect, random)
     return np.mean(p_values.p_values(beats, Settings.load(profile), names) < 0.05, axis=0)
 
 
 def test_tilted_ties_are_no_irreversibility_but_a_sawtooth_among_them_is():
     assert max(shares_beyond_chance("thesis_night", ["rr_kld_p", "qt_kld_p"], 7.8125)) <= 0.1
-    assert shares_beyond_chance("thesis_night", ["rr_kld_p"], 1, has_effects=True) >= 0.6
+    assert shares_beyond_chance("thesis_night", ["rr_kld_p"], 7.8125, effect=2) >= 0.8
 
 
 def test_ties_that_come_and_go_together_are_no_mutual_information():

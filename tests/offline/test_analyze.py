@@ -59,6 +59,8 @@ def test_the_files_hold_what_the_python_function_gives(results, record):
     assert beats[0]["rr_ms"] == rows[0]["rr_kld"] == ""
     summary, kld = assert_whole(results), column(rows, "rr_kld")
     assert summary == analysis.summary | {"complete": True}
+    given, first_full = np.isfinite(kld).sum(), [b for b in analysis.beats if b.used][199].beat
+    kld = kld[column(rows, "beat") >= first_full]
     assert summary["indices"]["rr_kld"] == pytest.approx(
         {
             "mean": np.nanmean(kld),
@@ -66,6 +68,8 @@ def test_the_files_hold_what_the_python_function_gives(results, record):
             "min": np.nanmin(kld),
             "max": np.nanmax(kld),
             "n": np.isfinite(kld).sum(),
+            "n_full": np.isfinite(kld).sum(),
+            "n_given": given,
         }
     )
 

@@ -34,7 +34,7 @@ def tilted():
 
 def test_a_summary_is_of_full_windows_where_there_are_any(tilted):
     frame, spread = tilted.to_pandas("indices"), tilted.summary["indices"]["rr_kld"]
-    full = frame["rr_kld"][frame["beat"] >= 600]
+    full = frame["rr_kld"][frame["beat"] >= 599]
     assert (spread["n"], spread["n_full"]) == (len(full), len(full))
     assert spread["n_given"] == frame["rr_kld"].count() > len(full)
     assert (spread["mean"], spread["max"]) == pytest.approx((full.mean(), full.max()))

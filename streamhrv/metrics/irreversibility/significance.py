@@ -20,6 +20,7 @@ from streamhrv.metrics.irreversibility.bias import kld_of_twins
 from streamhrv.metrics.irreversibility.graphs import Counts
 from streamhrv.metrics.series.grid import uniform
 from streamhrv.metrics.series.inputs import Ints, aligned, closed_up
+from streamhrv.metrics.series.stretch import is_constant
 from streamhrv.settings.indices import SeriesSettings
 
 LEVEL = 0.05
@@ -31,6 +32,7 @@ _USUAL_BEATS = 600
 _MOST_BEATS = 20_000
 _SMALLEST = round(_LENGTHS_PER_DOUBLING * math.log2(FEWEST_BEATS / _USUAL_BEATS))
 _ROUNDING = 1e-12
+_AS_MEASURED, _HALF = SeriesSettings(), graphs.empty_rule("half", 1e-10)
 
 
 class Tested(NamedTuple):
@@ -61,11 +63,8 @@ def kld_test(values: ArrayLike) -> Tested:
     >>> kld_test([1, 2, 3, 4, 5] * 20).p
     0.001
     """
-    series, rule = closed_up(values), graphs.empty_rule("half", 1e-10)
-    kld = graphs.kld(series)
-    testable = FEWEST_BEATS <= len(series) <= _MOST_BEATS and kld == kld
-    of_twins = kld_of_twins(series, "rr", SeriesSettings(), rule, 0) if testable else 0.0
-    return Tested(kld, *kld_chance(kld, len(series), rule, of_twins)[1:3])
+    series = closed_up(values)
+    return Tested(graphs.kld(series), *kld_against_chance(series, series)[1:3])
 
 
 def avo_test(first: ArrayLike, second: ArrayLike) -> Tested:
@@ -78,10 +77,23 @@ def imi_test(first: ArrayLike, second: ArrayLike) -> Tested:
     return Tested(*information_against_shifts(*aligned(first, second)[0])[:3])
 
 
-def kld_chance(kld: float, beats: int, rule: float, of_twins: float = 0.0) -> Chance:
-    """Where reversible twins of the series give more than shuffles, chance is scaled up to them."""
-    if not FEWEST_BEATS <= beats <= _MOST_BEATS or math.isnan(kld):
+def kld_against_chance(
+    values: Floats,
+    measured: Floats,
+    series: str = "rr",
+    options: SeriesSettings = _AS_MEASURED,
+    rule: float = _HALF,
+    seed: int = 0,
+) -> Chance:
+    """Of `values`, which `options` made from `measured`.
+
+    Where reversible twins of the series give more than shuffles, chance is scaled up to them.
+    """
+    beats = len(values)
+    if not FEWEST_BEATS <= beats <= _MOST_BEATS or is_constant(measured):
         return _UNTESTED
+    kld = graphs.divergences(values, rule)[0]
+    of_twins = kld_of_twins(measured, series, options, rule, seed)
     shuffled = _shuffled(_size(beats), rule) / beats
     shuffled *= max(1.0, of_twins / shuffled.mean())
     larger = len(shuffled) - int(shuffled.searchsorted(kld))

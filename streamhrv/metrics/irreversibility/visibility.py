@@ -7,7 +7,6 @@ import numpy as np
 
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs, significance
-from streamhrv.metrics.irreversibility.bias import kld_of_twins
 from streamhrv.metrics.irreversibility.sliding import BlockAVO, BlockKLD
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import QUADRATIC, Compute, Measure, Request, Values
@@ -42,11 +41,9 @@ class _DivergenceSlider(BlockKLD):
 
 
 def _kld_test(stretch: Stretch, request: Request) -> Values:
-    values, rule = stretch.columns[0], kld_rule(request)
-    measured, options = (stretch.measured or stretch.columns)[0], request.settings.series
-    of_twins = kld_of_twins(measured, request.series[0], options, rule, stretch.newest_beat)
-    kld = graphs.divergences(values, rule)[0]
-    return _named("kld", significance.kld_chance(kld, len(values), rule, of_twins))
+    (values,), (measured,) = stretch.columns, stretch.measured or stretch.columns
+    made_by = request.series[0], request.settings.series, kld_rule(request), stretch.newest_beat
+    return _named("kld", significance.kld_against_chance(values, measured, *made_by))
 
 
 def _named(key: str, test: significance.Chance) -> dict[str, float]:

@@ -201,7 +201,7 @@ def unlike_extremes(kept: Sequence[tuple[Entry, Features]]) -> dict[str, str]:
     for entry, found in kept:
         for name, count in found.readings.items():
             counts.setdefault(name, {}).setdefault(entry.group, []).append(count)
-    unlike = {}
+    unlike: dict[str, str] = {}
     for name, groups in counts.items():
         usual = [mean(each) for each in groups.values()]
         fewest, most = min(usual), max(usual)

@@ -12,11 +12,12 @@ from streamhrv.offline.validation.checks import Check, agreement
 from streamhrv.summaries.analysis import Analysis
 
 NAME = "twa_spectral_uv"
-MAX_ERROR_UV, MAX_ERROR_SHARE = 3.0, 0.25
+MAX_ERROR_UV, MAX_ERROR_SHARE = 2.0, 0.25
 _AGAINST = "a plain spectrum"
 _BEATS, _BEATS_BEHIND = 128, 2
 _MOST_ROWS = 60
 _MOST_ABNORMAL = 0.05
+_OUTLYING = 3.5
 _LOW_PASS_HZ = 40.0
 _SEGMENT_S = np.arange(-0.1, 0.1, 0.005)
 _PQ_S = np.linspace(-0.02, 0.0, 5)
@@ -48,9 +49,9 @@ def check_alternans(recording: Recording, analysis: Analysis) -> list[Check]:
 
 
 def _spectral_uv(ecg_uv: CubicSpline, beats: Table) -> float:
-    """NaN for a window that the plain method cannot take: it knows nothing of noise or parity."""
+    """NaN for a window that the plain method cannot take: many bad beats, or a doubtful parity."""
     is_good = (beats["label"] == LABELS.index("N")) & (beats["used"] == 1)
-    if len(beats) < _BEATS or 1 - is_good.mean() > _MOST_ABNORMAL:
+    if len(beats) < _BEATS:
         return np.nan
     if (beats["label"] == LABELS.index("X")).any() or np.isnan(beats["rr_ms"]).any():
         return np.nan
@@ -63,6 +64,10 @@ def _spectral_uv(ecg_uv: CubicSpline, beats: Table) -> float:
     baseline_uv = CubicSpline(knots_s, ecg_uv(knots_s[:, None] + _PQ_S).mean(axis=1))
     points_s = peaks_s[:, None] + t_peak_s + _SEGMENT_S
     matrix = ecg_uv(points_s) - baseline_uv(np.minimum(points_s, knots_s[-1]))
+    distances = np.abs(matrix - np.median(matrix, axis=0)).mean(axis=1)
+    is_good &= distances <= _OUTLYING * np.median(distances)
+    if 1 - is_good.mean() > _MOST_ABNORMAL:
+        return np.nan
     for parity in (0, 1):
         half, good = matrix[parity::2], is_good[parity::2]
         half[~good] = half[good].mean(axis=0)

@@ -117,7 +117,7 @@ def _compared(names: Sequence[str], against: str, ours: Rows, theirs: Rows) -> l
         codes, texts = rows.remarks()
         values.append(rows.values[kept])
         is_full.append(np.array([FILLING not in text for text in texts])[codes[kept]])
-    known = np.isfinite(values).all(axis=0)
+    known = np.isfinite(values[0]) & np.isfinite(values[1])
     full = known & is_full[0] & is_full[1]
     checks = []
     for name in names:

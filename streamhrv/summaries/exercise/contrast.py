@@ -7,7 +7,11 @@ from msgspec.structs import replace
 
 from streamhrv import metrics
 from streamhrv.messages import Floats
-from streamhrv.metrics.irreversibility.significance import Tested
+from streamhrv.metrics.irreversibility.significance import (
+    Tested,
+    kld_against_chance,
+    overlap_against_shifts,
+)
 from streamhrv.metrics.series.preparation import Preparation
 from streamhrv.metrics.series.stretch import SERIES
 from streamhrv.metrics.series.trend import reworked
@@ -25,6 +29,7 @@ _COMPARED: dict[str, tuple[Callable[..., float | Tested], tuple[str, ...]]] = {
     "rr_sampen": (metrics.sampen, ("rr",)),
     "qt_kld": (metrics.kld_test, ("qt",)),
     "qtp_kld": (metrics.kld_test, ("qtp",)),
+    "rr_qtp_avo_excess": (lambda *pair: overlap_against_shifts(*pair).excess, ("rr", "qtp")),
     "rr_qtp_avo": (metrics.avo_test, ("rr", "qtp")),
     "rr_qtp_davo": (metrics.davo, ("rr", "qtp")),
     "rr_qtp_imi": (metrics.imi_test, ("rr", "qtp")),
@@ -55,7 +60,14 @@ def rest_against_exercise(
         if (count := min(rest.shape[1], exercise.shape[1])) >= MIN_BEATS:
             row: dict[str, float | None] = {"beats": count}
             for side, columns in (("rest", rest), ("exercise", exercise)):
-                found = function(*reworked(list(columns[:, -count:]), series, options, seed=count))
+                prepared, measured = np.split(columns[:, -count:], 2)
+                values = reworked(list(prepared), series, options, seed=count)
+                if function is metrics.kld_test:  # Its chance depends on what was done to the ties.
+                    found: float | Tested = Tested(
+                        *kld_against_chance(values[0], measured[0], series[0], options)[:3]
+                    )
+                else:
+                    found = function(*values)
                 cells = found if isinstance(found, Tested) else (found, np.nan, np.nan)
                 keys = (side, f"{side}_p", f"{side}_chance")
                 row |= dict(zip(keys, map(or_none, cells), strict=True))
@@ -65,14 +77,15 @@ def rest_against_exercise(
 
 
 def _clean_columns(beats: BeatSeries, series: Sequence[str], options: SeriesSettings) -> Floats:
+    """Each series as the indices take it, and then each as it was measured."""
     columns = np.array([getattr(beats, SERIES[name].column) for name in series])
     columns = columns[:, beats.used & np.isfinite(columns).all(axis=0)]
     if columns.shape[1] < MIN_BEATS:
         return columns
-    columns = np.array(list(map(Preparation.of(options).applied, columns, series)))
-    residuals = np.array([metrics.detrend(column) for column in columns])
+    prepared = list(map(Preparation.of(options).applied, columns, series))
+    residuals = np.array([metrics.detrend(column) for column in prepared])
     typical = np.abs(residuals) <= _OUTLIER_SD * residuals.std(axis=1, keepdims=True)
-    kept: Floats = columns[:, typical.all(axis=0)]
+    kept: Floats = np.vstack([prepared, columns])[:, typical.all(axis=0)]
     return kept
 
 
