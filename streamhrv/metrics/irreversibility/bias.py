@@ -17,9 +17,19 @@ from streamhrv.metrics.series.trend import reworked, swings_about_trend
 from streamhrv.settings.indices import SeriesSettings
 
 TWINS = 16
-_HARMLESS_TIES = {"keep": 0.02, "spread": 0.25}
-"""The share of tied values up to which detrending leaves chance where shuffles put it."""
+_HARMLESS_KEPT, _HARMLESS_SPREAD = 0.02, 0.25
+"""The shares of tied values up to which detrending leaves chance where shuffles put it."""
 _SHORTEST_LOOP, _LOOP_LENGTHS = 4, 20
+
+
+def is_tilted(measured: Floats, options: SeriesSettings) -> bool:
+    """Whether detrending turns enough ties into slopes to raise the KLD."""
+    tilts = options.detrend != "none" and options.ties == "keep"
+    return tilts and tied_and_trend(measured)[0] > _HARMLESS_KEPT
+
+
+def prepared(measured: Floats, series: str, options: SeriesSettings, seed: int) -> Floats:
+    return reworked([Preparation.of(options).applied(measured, series)], [series], options, seed)[0]
 
 
 def kld_of_twins(
@@ -31,17 +41,12 @@ def kld_of_twins(
         untied = spread(measured)
         swings = swings_about_trend(untied)
         twins = _turned(swings, TWINS, seed) + (untied - swings)
-    elif options.detrend != "none" and tied > _HARMLESS_TIES[options.ties]:
+    elif options.detrend != "none" and tied > _HARMLESS_SPREAD:
         twins = _turned(np.ascontiguousarray(measured), TWINS, seed)
     else:
         return 0.0
-    preparation, total = Preparation.of(options), 0.0
-    for number, twin in enumerate(twins):
-        prepared = [preparation.applied(twin, series)]
-        total += graphs.divergences(reworked(prepared, [series], options, seed + number)[0], rule)[
-            0
-        ]
-    return total / TWINS
+    each = (prepared(twin, series, options, seed + n) for n, twin in enumerate(twins))
+    return sum(graphs.divergences(values, rule)[0] for values in each) / TWINS
 
 
 @kernel

@@ -11,12 +11,13 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from streamhrv.compiled import kernel, vector_kernel
 from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs
-from streamhrv.metrics.irreversibility.bias import kld_of_twins
+from streamhrv.metrics.irreversibility.bias import is_tilted, kld_of_twins, prepared
 from streamhrv.metrics.irreversibility.graphs import Counts
 from streamhrv.metrics.series.grid import uniform
 from streamhrv.metrics.series.inputs import Ints, aligned, closed_up
@@ -88,11 +89,18 @@ def kld_against_chance(
     """Of `values`, which `options` made from `measured`.
 
     Where reversible twins of the series give more than shuffles, chance is scaled up to them.
+    Tilted ties can hide irreversibility as well as feign it, so such a window is tested with its
+    ties spread, and its limit of chance is moved by what the tilt adds.
     """
     beats = len(values)
     if not FEWEST_BEATS <= beats <= _MOST_BEATS or is_constant(measured):
         return _UNTESTED
     kld = graphs.divergences(values, rule)[0]
+    if is_tilted(measured, options):
+        options = replace(options, ties="spread")
+        untilted = prepared(measured, series, options, seed)
+        fair = kld_against_chance(untilted, measured, series, options, rule, seed)
+        return Chance(kld, fair.p, max(0.0, fair.chance + kld - fair.value), fair.excess)
     of_twins = kld_of_twins(measured, series, options, rule, seed)
     shuffled = _shuffled(_size(beats), rule) / beats
     shuffled *= max(1.0, of_twins / shuffled.mean())

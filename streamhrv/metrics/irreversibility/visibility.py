@@ -146,8 +146,8 @@ def _single(series: str) -> Iterator[Index]:
         "nats",
         "irreversibility",
         "999 shuffles",
-        departure="Where ties or a trend raise KLD, the shuffles are scaled up to reversible twins "
-        "of the window that are detrended like it. Ties that are not detrended make p too large.",
+        departure="Ties are spread before any detrending, and the shuffles are scaled up where the "
+        "grid or a trend raises KLD. Ties that are not detrended make p too large.",
     )
 
 

@@ -18,8 +18,8 @@ _CLEANING = {
     "correct": f"Missed, extra and misplaced beats were corrected ({papers.CORRECTION.cited})",
 }
 _TESTS = {
-    "_kld_p": "KLD was tested against 999 shuffles, scaled up where ties or a trend raised the KLD "
-    "of reversible surrogates that were detrended alike",
+    "_kld_p": "KLD was tested, with ties spread before any detrending, against 999 shuffles, "
+    "scaled up where the grid or a trend raised the KLD of reversible surrogates treated alike",
     "_avo_p": "AVO was tested against every circular shift of one series, and its excess is what "
     "lies above their mean",
     "_imi_p": "IMI was tested against 99 circular shifts within blocks of 100 beats",
