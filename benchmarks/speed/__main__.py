@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.speed import batch, kernels, memory, reports, review, startup, visits, ward
+from benchmarks.speed import batch, history, kernels, memory, reports, review, startup, visits, ward
 from benchmarks.speed.table import Row
 
 PARTS = {
@@ -17,6 +17,7 @@ PARTS = {
     "pdf": reports.pdf,
     "library": reports.library,
     "visits": visits.rows,
+    "history": history.rows,
     "days": memory.rows,
 }
 

@@ -299,7 +299,7 @@ export function drawAxis(surface, { span, facts }) {
     const align = across > surface.width - 40 ? "right" : "center";
     surface.line({ colour: "muted" }, across, 0, across, 4);
     surface.text(offset(timeS), across, 13, { align, colour: "text" });
-    surface.text(dayTime(facts?.start ?? null, timeS), across, 27, { align, size: 11 });
+    surface.text(dayTime(facts, timeS), across, 27, { align, size: 11 });
   }
-  if (facts?.start) surface.text("Clock", 6, 27, { size: 11 });
+  if (dayTime(facts, 0)) surface.text("Clock", 6, 27, { size: 11 });
 }

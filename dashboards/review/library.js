@@ -15,6 +15,9 @@ export function dateText({ date, dated_by_file }) {
   return date.slice(0, 16).replace("T", " ") + (dated_by_file ? " (file)" : "");
 }
 
+/** @type {(one: Entry, other: Entry) => number} */
+const byDate = (one, other) => one.date.localeCompare(other.date);
+
 /** @param {() => Shelf | null} shelfNow */
 export function libraryView(shelfNow) {
   /** @type {Set<string>} */
@@ -25,8 +28,8 @@ export function libraryView(shelfNow) {
   const compareTicked = button("", () => compare(ticked));
   const squad = button("Squad: each person's latest", () => {
     const named = (shelfNow()?.entries ?? []).filter(({ person }) => person);
-    const latest = new Map(named.toReversed().map(({ person, id }) => [person, id]));
-    compare([...latest.values()].reverse());
+    const latest = new Map(named.toSorted(byDate).map(({ person, id }) => [person, id]));
+    compare(latest.values());
   });
   const [people, status, refusedTitle] = [el("div.people"), el("p.empty"), el("summary")];
   const refusedList = el("ul");
@@ -41,7 +44,7 @@ export function libraryView(shelfNow) {
     tick.addEventListener("change", () => ticked[tick.checked ? "add" : "delete"](entry.id));
     const cells = [
       tick,
-      el("a", { href: link({ id: entry.id }) }, entry.name),
+      el("a", { href: link({ id: entry.id }), title: entry.file }, entry.name),
       dateText(entry),
       entry.duration_s ? offset(entry.duration_s) : "",
       entry.format,
@@ -61,7 +64,15 @@ export function libraryView(shelfNow) {
     return el("section.panel", header, table(headings, el("tbody", ...entries.map(row))));
   }
 
-  const header = el("header", el("h1", "Library"), search, compareTicked, squad);
+  const header = el(
+    "header",
+    el("h1", "Library"),
+    search,
+    compareTicked,
+    squad,
+    el("a.button", { href: link({ compare: "all" }) }, "Coach's table"),
+    el("a.button", { href: link({ history: "" }) }, "History"),
+  );
   return {
     root: el("div.library", header, people, status, refused),
     update() {
@@ -73,10 +84,10 @@ export function libraryView(shelfNow) {
       shown = [shelf, words];
       /** @type {Map<string, Entry[]>} */
       const groups = new Map();
-      for (const entry of shelf.entries)
+      for (const entry of shelf.entries.toSorted((one, other) => byDate(other, one)))
         if (`${owner(entry)} ${entry.name} ${entry.date}`.toLowerCase().includes(words))
           groups.set(owner(entry), [...(groups.get(owner(entry)) ?? []), entry]);
-      people.replaceChildren(...[...groups].map(panel));
+      people.replaceChildren(...[...groups].sort(([a], [b]) => a.localeCompare(b)).map(panel));
       setShown(squad, new Set(shelf.entries.map(({ person }) => person).filter(Boolean)).size > 1);
       setText(status, shelf.scanning ? "Looking through the folders…" : "No recording was found.");
       setShown(status, shelf.scanning || !groups.size);

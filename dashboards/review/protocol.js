@@ -16,6 +16,7 @@
  * @property {string} person Empty where nobody has said.
  * @property {string} folder
  * @property {string} date
+ * @property {string} file
  * @property {boolean} dated_by_file
  * @property {number | null} duration_s
  * @property {string} format
@@ -36,6 +37,7 @@
  * @property {string} person
  * @property {boolean} can_name
  * @property {string | null} start The local clock time of its first sample.
+ * @property {string | null} clock Its time of day, where it has no date.
  * @property {string} how_read
  * @property {string[]} warnings
  * @property {string} profile

@@ -68,7 +68,7 @@ export function recordingView(session, page) {
       setText(
         about,
         dotted(
-          facts.start?.slice(0, 16).replace("T", " "),
+          facts.start?.slice(0, 16).replace("T", " ") ?? facts.clock?.slice(0, 5),
           facts.duration_s > 0 && `${offset(facts.duration_s)} ${live ? "so far" : "long"}`,
           facts.how_read,
           `${facts.profile} profile, cleaning ${facts.cleaning}`,
@@ -95,7 +95,7 @@ function eventList(session) {
   return {
     root: el("section.panel.happenings", el("header", el("h2", "Events"), kinds.root), list, rest),
     update() {
-      const { events = [], unlisted = 0, start = null } = session.facts ?? {};
+      const { events = [], unlisted = 0 } = session.facts ?? {};
       if (shownKey === (shownKey = JSON.stringify([session.facts?.revision, kind]))) return;
       /** @type {Map<string, number>} */
       const counts = new Map();
@@ -110,7 +110,9 @@ function eventList(session) {
         .map(({ kind, start_s, end_s, detail, priority }) => {
           const row = button(kindName(kind), () => session.goTo(start_s, false));
           const length = end_s > start_s && `for ${offset(end_s - start_s, 1)}`;
-          row.append(el("small", dotted(offset(start_s), dayTime(start, start_s), length, detail)));
+          row.append(
+            el("small", dotted(offset(start_s), dayTime(session.facts, start_s), length, detail)),
+          );
           return el("li", { "data-priority": priority }, row);
         });
       list.replaceChildren(...rows);

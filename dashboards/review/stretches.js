@@ -3,10 +3,11 @@
 import { Surface } from "../charts/surface.js";
 import { button, el, setAttribute, setShown, setText } from "../common/dom.js";
 import { NO_VALUE, dotted, number } from "../common/format.js";
+import { field, showForm } from "../views/forms.js";
 import { ask, download, latestOnly } from "./api.js";
 import { picker, slowButton } from "./controls.js";
 import { drawDfa, drawPoincare, drawSpectrum } from "./plots.js";
-import { offset, spanText } from "./time.js";
+import { dayTime, offset, parseOffset, spanText } from "./time.js";
 /** @import { Measured, Stretch } from "./protocol.js" */
 /** @import { Session } from "./session.js" */
 
@@ -34,6 +35,8 @@ function card(session, stretch, drop) {
     header.append(
       slowButton("PDF", () => session.attempt(() => download("report.pdf", query, savedAs))),
     );
+  if (drop && !session.facts?.is_live)
+    header.append(button("Edit", () => reshape(session, stretch)));
   if (drop) header.append(button("×", drop, { "aria-label": "Drop this stretch" }));
   const plots = el("div.plots", ...surfaces.map(({ root }) => root));
   const self = {
@@ -51,7 +54,12 @@ function card(session, stretch, drop) {
       const span = stretch.label && spanText(stretch);
       setText(
         counts,
-        dotted(span, `${used} of ${beats} beats used`, corrected > 0 && `${corrected} mended`),
+        dotted(
+          span,
+          dayTime(session.facts, stretch.start_s),
+          `${used} of ${beats} beats used`,
+          corrected > 0 && `${corrected} mended`,
+        ),
       );
       values.replaceChildren(...measured.values.map(valueRow));
       setAttribute(self.root, "data-revision", revision);
@@ -69,6 +77,34 @@ function card(session, stretch, drop) {
     },
   };
   return self;
+}
+
+/**
+ * @param {Session} session
+ * @param {Stretch} stretch
+ */
+function reshape(session, stretch) {
+  const label = el("input", { maxlength: "100", value: stretch.label });
+  const ends = [stretch.start_s, stretch.end_s].map((timeS) => ({
+    timeS,
+    input: el("input", { required: "", value: offset(timeS, 1) }),
+  }));
+  const content = [
+    field("Name", label),
+    field("Start", ends[0].input),
+    field("End", ends[1].input),
+  ];
+  showForm("Edit the stretch", content, "Save", async () => {
+    const [start_s, end_s] = ends.map(({ timeS, input }) =>
+      input.value === input.defaultValue ? timeS : parseOffset(input.value),
+    );
+    if (Number.isNaN(start_s + end_s)) return "Give the times as 4:30 or 4m 30s.";
+    if (end_s <= start_s) return "It must end after it starts.";
+    if (end_s > (session.facts?.duration_s ?? 0) + 1) return "It must end within the recording.";
+    const to = { start_s, end_s, label: label.value.trim() };
+    await session.change(() => ({ op: "reshape", stretch, to }));
+    return "";
+  });
 }
 
 /** @param {Measured["values"][0]} index */

@@ -31,10 +31,11 @@ export function parseOffset(text) {
 
 /**
  * The time of day; empty where the recording has no clock.
- * @param {string | null} start
+ * @param {{start: string | null, clock: string | null} | null} facts
  * @param {number} timeS
  */
-export function dayTime(start, timeS) {
+export function dayTime(facts, timeS) {
+  const start = facts?.start ?? (facts?.clock && `2000-01-01T${facts.clock}`);
   if (!start) return "";
   // Read in the browser's zone, so that the hours follow a change of the clocks.
   const startMs = Date.parse(start.slice(0, 19));

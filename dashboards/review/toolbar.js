@@ -250,7 +250,7 @@ function cursorText({ cursor, facts, sight }) {
   const at = cursor.isBeat ? time_s.findIndex((each) => Math.abs(each - cursor.timeS) < 0.02) : -1;
   return dotted(
     offset(cursor.timeS, 2),
-    dayTime(facts?.start ?? null, cursor.timeS),
+    dayTime(facts, cursor.timeS),
     at >= 0 && `${label[at]}, ${LABELS[/** @type {keyof LABELS} */ (label[at])]}`,
     at >= 0 &&
       rr_ms[at] !== null &&

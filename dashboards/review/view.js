@@ -4,6 +4,7 @@ import { el } from "../common/dom.js";
 import { ask, changeSender, latestOnly } from "./api.js";
 import { compareView } from "./compare.js";
 import { noticeLine } from "./controls.js";
+import { historyView } from "./history.js";
 import { libraryView } from "./library.js";
 import { recordingView } from "./recording.js";
 import { Session } from "./session.js";
@@ -47,8 +48,11 @@ export function reviewView(monitor) {
 
   /** @returns {Page} */
   function open() {
-    const { id, live, compare } = Object.fromEntries(new URLSearchParams(location.hash.slice(1)));
+    const { id, live, compare, history } = Object.fromEntries(
+      new URLSearchParams(location.hash.slice(1)),
+    );
     if (!live && !(shelf && (id || compare))) void browse();
+    if (history !== undefined) return historyView(history);
     if (compare) return compareView(compare, profiles);
     if (!id && !live) return libraryView(() => shelf);
     const canControl = () => Boolean(monitor.hello?.can_control);

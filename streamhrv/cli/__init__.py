@@ -24,6 +24,7 @@ _MODULES = {
     "report": "report",
     "export": "export",
     "cohort": "cohort",
+    "history": "history",
     "publish": "devices",
     "streams": "devices",
     "info": "info",

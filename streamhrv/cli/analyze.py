@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import dataclasses
 import signal
 import sys
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,27 +21,31 @@ from streamhrv.cli.options import (
 )
 from streamhrv.cli.pages import save_page
 from streamhrv.cli.progress import progress_bar
+from streamhrv.cli.study import given_settings, phases_option, with_study
 from streamhrv.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.edits import Choice
     from streamhrv.formats.recording import ReadOptions
     from streamhrv.offline.batch import Job, Outcome
+    from streamhrv.offline.study.listing import Listed
     from streamhrv.settings import Settings
 
 
 @click.command()
-@click.argument("files", metavar="FILE...", nargs=-1, required=True)
 @click.option("--out", metavar="DIR", type=Path, required=True, help="Gets a folder per input.")
 @click.option("--jobs", type=click.IntRange(1, 256), help="Processes; by default one per core.")
 @click.option("--subject", metavar="ID", help="Only this person of a file that holds several.")
 @click.option("--every", type=float, metavar="S", help="Also write stretches.csv, in such steps.")
 @click.option("--stretches", is_flag=True, help="Write stretches.csv even if none is chosen.")
+@phases_option
+@with_study("files")
 @with_choice
 @with_settings
 @with_read_options
 def analyze(
-    files: tuple[str, ...],
+    listing: Callable[[], list[Listed]],
+    phases: Path | None,
     out: Path,
     jobs: int | None,
     subject: str | None,
@@ -49,14 +55,16 @@ def analyze(
     settings: Settings,
     read_options: ReadOptions,
 ) -> None:
-    """Analyse recordings at full speed, to result files."""
+    """Analyse recordings, or folders of them, at full speed, to result files."""
     from msgspec.structs import replace
 
     from streamhrv.offline.batch import plan
 
-    choice = replace(choice, every_s=every, wants_table=stretches)
+    files = [dataclasses.replace(each, phases=phases or each.phases) for each in listing()]
+    is_study = not all(each.is_named for each in files)
+    choice = replace(choice, every_s=every, wants_table=stretches or is_study)
     given = settings if settings_were_given() else None
-    planned = list(plan(files, read_options, given, out, choice, subject))
+    planned = list(plan(files, read_options, given, out, choice, subject, given_settings()))
     if (choice.edits or choice.stretches or choice.person) and len(planned) > 1:
         raise InputError("--edits belongs to one recording; give one file, and --subject if needed")
     errors: list[Exception] = [item for item in planned if isinstance(item, InputError)]
@@ -69,9 +77,12 @@ def analyze(
         outcomes = _run_with_progress(work, jobs, stop)
         errors += [outcome.error for outcome in outcomes if outcome.error is not None]
         if rows := [row for outcome in outcomes for row in outcome.stretches]:
-            from streamhrv.summaries.stretches import stretches_csv
+            from streamhrv.offline.study.workbook import as_workbook
+            from streamhrv.store.text_cells import table_csv
+            from streamhrv.summaries.stretches import stretches_table
 
-            save_page(out / "stretches.csv", stretches_csv(rows))
+            save_page(out / "stretches.csv", table_csv(table := stretches_table(rows)))
+            save_page(out / "stretches.xlsx", as_workbook("Stretches", table))
     if stop.is_set():
         click.echo("streamhrv: stopped early; the result files cover what was read", err=True)
     if errors or stop.is_set():
@@ -109,7 +120,7 @@ def _print(outcome: Outcome) -> None:
     warnings = outcome.warnings
     if outcome.beats == 0:
         warnings = [*warnings, "no beats were found; check --channel, --fs and --unit"]
-    say_how_read(outcome.job.source, outcome.how_read, warnings)
+    say_how_read(outcome.job.listed.source, outcome.how_read, warnings)
     for remark in outcome.remarks:
         click.echo(f"  {remark}", err=True)
     print(f"{outcome.job.folder}: {outcome.beats} beats in {outcome.duration_s:.0f} s", flush=True)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from streamhrv.cli.options import Command, settings_were_given, with_read_options, with_settings
+from streamhrv.cli.study import phases_option
 from streamhrv.errors import InputError
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def demo(speed: str, live: LiveOptions, settings: Settings) -> None:
 )
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--exit-at-end", is_flag=True, help="Stop once every file has been played.")
+@phases_option
 @with_live_options
 @with_settings
 @with_read_options
@@ -102,6 +104,7 @@ def replay(
     speed: str,
     subject: str | None,
     loop: bool,
+    phases: Path | None,
     live: LiveOptions,
     settings: Settings,
     read_options: ReadOptions,
@@ -126,6 +129,10 @@ def replay(
             any_bad = True
     if not recordings:
         sys.exit(2)
+    if phases is not None:
+        from streamhrv.formats.phases import with_markers
+
+        recordings = [with_markers(recording, phases) for recording in recordings]
     if settings_were_given():
         for recording in recordings:
             recording.settings = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,7 @@ from streamhrv.cli.options import (
     with_settings,
 )
 from streamhrv.cli.pages import page_path, save_page
+from streamhrv.cli.study import phases_option
 
 if TYPE_CHECKING:
     from streamhrv.edits import Choice
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 @click.argument("source")
 @click.option("--out", metavar="FILE.html|FILE.pdf", type=Path, required=True)
 @click.option("--subject", metavar="ID", help="Which person, in a file that holds several.")
+@phases_option
 @with_choice
 @with_settings
 @with_read_options
@@ -33,14 +36,18 @@ def report(
     source: str,
     out: Path,
     subject: str | None,
+    phases: Path | None,
     choice: Choice,
     settings: Settings,
     read_options: ReadOptions,
 ) -> None:
     """Write a self-contained report of a file or stored recording."""
+    from streamhrv.formats.phases import read_phases
     from streamhrv.sources.files import one_subject, open_input
 
     recording = one_subject(open_input(source, read_options), subject)
+    if phases is not None:
+        recording.phases = partial(read_phases, phases)
     say_how_read(recording.source, recording.how_read, recording.warnings)
     path = page_path(out, source, "report.html")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,20 +11,25 @@ import click
 
 from streamhrv.cli.live import with_server_options
 from streamhrv.cli.options import with_read_options, with_settings
+from streamhrv.cli.study import given_settings, with_study
 
 if TYPE_CHECKING:
     from streamhrv.formats.recording import ReadOptions
     from streamhrv.live.options import LiveOptions
+    from streamhrv.offline.study.listing import Listed
     from streamhrv.settings import Settings
 
 
 @click.command()
-@click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=Path)
+@with_study("paths")
 @with_server_options
 @with_settings
 @with_read_options
 def review(
-    paths: tuple[Path, ...], live: LiveOptions, settings: Settings, read_options: ReadOptions
+    listing: Callable[[], list[Listed]],
+    live: LiveOptions,
+    settings: Settings,
+    read_options: ReadOptions,
 ) -> None:
     """Look back at recordings, correct their beats, choose stretches and compare them."""
     from streamhrv.live.monitor import Monitor
@@ -33,10 +39,10 @@ def review(
     from streamhrv.review.routes import Routes
     from streamhrv.review.shelf import Shelf
 
-    typed = click.get_current_context().params
-    indices = [f"publish.indices={typed['indices']}"] if typed["indices"] else []
-    given = Given(typed["profile"], typed["config"], (*typed["overrides"], *indices), read_options)
-    library = Library(paths, read_options)
+    typed = given_settings()
+    given = Given(typed.profile, typed.config, typed.overrides, read_options)
+    paths = [Path(path) for path in click.get_current_context().params["paths"]]
+    library = Library(paths, read_options, listing)
     library.scan(wait_s=0)
 
     def routes(monitor: Monitor) -> Routes:

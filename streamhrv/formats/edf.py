@@ -7,6 +7,7 @@ an EDF file that it has mapped, and does not give the onsets of discontinuous re
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import accumulate
@@ -15,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.errors import InputError
-from streamhrv.formats import limits
+from streamhrv.formats import limits, people
 from streamhrv.formats.leads import Leads, Trace, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
@@ -23,6 +24,7 @@ from streamhrv.formats.tables.clock import checked_datetime
 from streamhrv.formats.time_axis import TimeAxis
 from streamhrv.messages import Chunk, Floats, Marker
 from streamhrv.text import decode
+from streamhrv.visit import VisitRecord
 
 _SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,
@@ -115,6 +117,16 @@ class _File:
         day, month, year, *time = parts
         return checked_datetime(year + (1900 if year >= 85 else 2000), month, day, *time)
 
+    def visit(self) -> VisitRecord:
+        """EDF+ has a code, the sex and the date of birth, such as `X F 02-AUG-1951`."""
+        _, sex, born, *_ = (*self._field(8, 80).split(), "", "", "")
+        birth = None
+        with suppress(ValueError):
+            birth = datetime.strptime(born, "%d-%b-%Y")
+        return people.of_person(
+            people.age_at(birth, self.start()), sex if birth or born == "X" else None
+        )
+
     def samples_per_record(self, signal: _Signal) -> int:
         return int(signal.span.stop - signal.span.start) // self.sample_bytes
 
@@ -194,6 +206,7 @@ def open_edf(source: Source, options: ReadOptions) -> list[Recording]:
             lambda: annotated(chunks(), markers),
             duration_s=axis.duration_s,
             start=start and start + timedelta(seconds=axis.origin_s),
+            visit=file.visit(),
         )
     ]
 

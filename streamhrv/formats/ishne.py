@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamhrv.errors import InputError
-from streamhrv.formats import limits
+from streamhrv.formats import limits, people
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
@@ -70,7 +70,10 @@ def open_ishne(source: Source, options: ReadOptions) -> list[Recording]:
 
     day, month, year = struct.unpack_from("<3h", header, 138)
     start = checked_datetime(year, month, day, *struct.unpack_from("<3h", header, 150))
-    return [leads.recording("ISHNE", chunks, duration_s=frames / fs, start=start)]
+    sex, _, *born = struct.unpack_from("<5h", header, 128)
+    age = people.age_at(checked_datetime(*reversed(born), 0, 0, 0), start)
+    visit = people.of_person(age, {1: "M", 2: "F"}.get(sex))
+    return [leads.recording("ISHNE", chunks, duration_s=frames / fs, start=start, visit=visit)]
 
 
 def _frames(stated: int, leads: int, held_bytes: int) -> int:

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 
+from streamhrv.edits import Stretch
 from streamhrv.messages import Floats, Input, Signal
 from streamhrv.settings import Settings
 from streamhrv.visit import VisitRecord
@@ -54,6 +55,10 @@ class Recording:
     duration_s: float | None = None
     start: datetime | None = None
     """The local clock time of the first sample."""
+    clock: time | None = None
+    """Its time of day, where the file gives that but no date."""
+    phases: Callable[[], tuple[Stretch, ...]] = tuple
+    """Reads its named parts, which are its stretches unless a person has chosen others."""
     person: str | None = None
     """Shared by the recordings in a file that are known to be of one person."""
     basis: str = ""

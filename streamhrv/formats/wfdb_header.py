@@ -6,18 +6,19 @@ Read here because the wfdb package refuses the first lines of several PhysioNet 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, time
 from pathlib import Path
 
 import numpy as np
 
 from streamhrv.errors import InputError
-from streamhrv.formats import limits, names
+from streamhrv.formats import limits, names, people
 from streamhrv.formats.leads import Trace
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.wfdb_samples import DataFile
 from streamhrv.messages import Floats
 from streamhrv.text import read_text
+from streamhrv.visit import VisitRecord
 
 _DEFAULT_FS_HZ = 250.0
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
@@ -78,10 +79,13 @@ class Header:
     signals: list[Signal]
     segments: list[tuple[str, int]]
     """The name and the frames of each, if the record has several."""
+    clock: time | None
+    visit: VisitRecord
 
     @classmethod
     def read(cls, path: Path) -> "Header":
         lines = [line.strip()[:1000] for line in read_text(path).splitlines()]
+        visit = people.in_comments(line for line in lines if line.startswith("#"))
         lines = [line for line in lines if line and not line.startswith(("#", "```"))]
         record = _RECORD.fullmatch(lines[0]) if lines else None
         count = int(record["segments"] or record["signals"]) if record else 0
@@ -96,7 +100,10 @@ class Header:
         segments = [(_beside(m[1]), int(m[2])) for m in found] if record["segments"] else []
         limits.check_duration(max(frames, sum(length for _, length in segments)) / frame_hz)
         signals = [] if segments else [Signal.parse(m, place) for place, m in enumerate(found)]
-        return cls(path, frame_hz, frames, _start(record["start"] or ""), signals, segments)
+        start, timed = (_start(f"{record['start'] or ''} {day}") for day in ("", "01/01/2000"))
+        # Writers put midnight where the time is unknown.
+        clock = timed.time() if timed and not start and timed.time() != time() else None
+        return cls(path, frame_hz, frames, start, signals, segments, clock, visit)
 
     def traces(self) -> list[Trace]:
         # WFDB's signals are ECG unless they say otherwise.
@@ -161,7 +168,7 @@ def _beside(name: str) -> str:
 def _start(text: str) -> datetime | None:
     """WFDB writes the time and then day/month/year; other programs write what they like."""
     words = text.split()
-    time = next((word for word in words if ":" in word), "")
+    hours = next((word for word in words if ":" in word), "")
     date = next((word for word in words if ":" not in word), "")
     date = re.sub(r"^(\d\d?)/(\d\d?)/", r"\1.\2.", date)
-    return moment(f"{date} {'0:' * (time.count(':') == 1)}{time}")
+    return moment(f"{date} {'0:' * (hours.count(':') == 1)}{hours}")

@@ -81,6 +81,8 @@ def open_record(path: Path, options: ReadOptions) -> list[Recording]:
             lambda: (chunk for part in parts for chunk in part.chunks()),
             duration_s=(parts[-1].first_frame + parts[-1].frames) / frame_hz,
             start=header.start,
+            clock=header.clock,
+            visit=header.visit,
             reference=reference,
         )
     ]
@@ -92,8 +94,12 @@ def open_annotations(path: Path, options: ReadOptions) -> list[Recording]:
     recording = annotation_recording(
         path, read_beats(path, header.frame_hz if header else options.fs)
     )
-    recording.start = header.start if header else None
-    return [recording]
+    return [_described(recording, header) if header else recording]
+
+
+def _described(recording: Recording, header: Header) -> Recording:
+    recording.start, recording.clock, recording.visit = header.start, header.clock, header.visit
+    return recording
 
 
 def open_sibling(path: Path, options: ReadOptions) -> list[Recording]:
@@ -143,8 +149,7 @@ def _beats_of(header: Header) -> Recording:
             "the record has neither signals nor beat annotations; put its .dat file, or its "
             ".atr or .qrs file, beside the header"
         )
-    recording = annotation_recording(*found)
-    recording.start = header.start
+    recording = _described(annotation_recording(*found), header)
     if header.signals:
         recording.warnings.append(
             f"its data file is missing, so the beats annotated in {found[0].name} are used"

@@ -16,6 +16,7 @@ from streamhrv.engine import Engine
 from streamhrv.engine.output import Output
 from streamhrv.errors import InputError
 from streamhrv.formats.arrays import ecg_array, interval_array
+from streamhrv.formats.phases import fitted
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.messages import Chunk, Input
 from streamhrv.rows import Rows
@@ -76,6 +77,15 @@ class Run:
     def stretch(self) -> Stretch:
         return checked_stretch(self._choice.start_s, self._choice.end_s, self.engine.time_s)
 
+    def stretches(self) -> tuple[Stretch, ...]:
+        """Those that were chosen, or else the phases. Call once all has been read."""
+        if self._choice.stretches or self._choice.is_part:
+            return self._choice.stretches
+        try:
+            return fitted(self._recording.phases(), self.engine.time_s)
+        except InputError as error:
+            raise InputError(f"{self._recording.source}: {error}") from None
+
     def finish(self) -> Output:
         return self._digested(self.engine.finish_tables())
 
@@ -94,11 +104,13 @@ class Run:
         channels = [channel.name for channel in self._recording.channels if channel.used_as]
         summary["input"] = self._input
         summary |= {"channels": channels, "warnings": self._recording.warnings}
+        if self._recording.clock:
+            summary["clock"] = self._recording.clock.isoformat()
         if self._choice.edits:
             summary["edits"] = list(msgspec.to_builtins(self._choice.edits))
         if (corrected := self.engine.corrections()) is not None:
             summary["corrected"] = corrected
-        stretches = self._choice.stretches if self.has_read_all else ()
+        stretches = self.stretches() if self.has_read_all else ()
         return with_choices(summary, stretches, self._choice.person)
 
     def analysis(self, outputs: Sequence[Output]) -> Analysis:
@@ -170,6 +182,7 @@ def analyze_to_folder(
     unless something was chosen: then nothing is written until the choice is known to fit.
     """
     run = Run(recording, settings, choice)
+    is_plain = choice == WHOLE and not recording.phases()
     folder = ResultFolder(path, run.engine.index_names)
     batch: list[Output] = []
     written_s, failure = 0.0, None
@@ -177,17 +190,17 @@ def analyze_to_folder(
         for _, output in run.steps():
             batch.append(output)
             if run.engine.time_s - written_s >= _BATCH_S / 2:
-                if choice == WHOLE:
+                if is_plain:
                     folder.write_tables(Output.joined(batch))
                     batch = []
                 if not keep_going(written_s := run.engine.time_s):
                     break
     except InputError as error:
-        if run.engine.time_s == 0 or choice != WHOLE:
+        if run.engine.time_s == 0 or not is_plain:
             raise
         failure = error
     rows = []
-    if choice == WHOLE:
+    if is_plain:
         folder.write_tables(Output.joined([*batch, run.finish()]))
         summary = run.summary(folder.statistics)
     else:

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 from dataclasses import dataclass, field
@@ -14,8 +15,10 @@ from typing import TYPE_CHECKING, Any
 from streamhrv.edits import WHOLE, Choice
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.offline.study.listing import Listed
+from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.settings import Settings
-from streamhrv.sources.files import one_subject, open_input
+from streamhrv.sources.files import one_subject
 from streamhrv.store.names import SafeNames
 
 if TYPE_CHECKING:
@@ -29,12 +32,12 @@ _MOST_WORKERS = 61 if os.name == "nt" else 256
 
 # A table of many people is parsed once, not once for each. It is kept from `plan` to the end of
 # `run_jobs` only, since the file may change afterwards.
-_opened = functools.lru_cache(maxsize=1)(open_input)
+_opened = functools.lru_cache(maxsize=1)(opened)
 
 
 @dataclass(frozen=True)
 class Job:
-    source: str
+    listed: Listed
     position: int
     """Which of the source's subjects."""
     options: ReadOptions
@@ -42,6 +45,9 @@ class Job:
     folder: Path
     duration_s: float | None
     choice: Choice = WHOLE
+    file: str = ""
+    subject: str = ""
+    """What a table of stretches calls them."""
 
 
 @dataclass(frozen=True)
@@ -57,24 +63,37 @@ class Outcome:
 
 
 def plan(
-    sources: Sequence[str],
+    sources: Sequence[str | Listed],
     options: ReadOptions,
     settings: Settings | None,
     out: Path,
     choice: Choice = WHOLE,
     subject: str | None = None,
+    given: GivenSettings | None = None,
 ) -> Iterator[Job | InputError]:
     """A job with a folder of its own for each subject, and an error for each bad file."""
     names = SafeNames()
     _opened.cache_clear()
-    for source in sources:
+    files = [Listed(each, each) if isinstance(each, str) else each for each in sources]
+    copies = Counter(Path(each.source).name for each in files)
+    for listed in files:
         try:
-            recordings = _opened(source, options)
+            recordings = _opened(listed, options)
             wanted = None if subject is None else one_subject(recordings, subject)
-            for position, each in enumerate(recordings):
-                if wanted is None or each is wanted:
-                    folder = out / names.claim(each.name)
-                    yield Job(source, position, options, settings, folder, each.duration_s, choice)
+            own = given.under(listed.profile) if given and listed.profile else settings
+            # Such as anna/rr.txt and ben/rr.txt.
+            is_twin = copies[Path(listed.source).name] > 1 and len(recordings) == 1
+            above = Path(listed.file).parts[:-1] if is_twin and not listed.is_named else ()
+            for member in members(listed, recordings):
+                if wanted is None or recordings[member.position] is wanted:
+                    each, chosen = member.recording, member.saved_choice(choice)
+                    folder = out / names.claim("-".join((*above, each.name)))
+                    file, whose = (
+                        listed.file if is_twin else each.name,
+                        member.subject(chosen.person),
+                    )
+                    about = folder, each.duration_s, chosen, file, whose or each.name
+                    yield Job(listed, member.position, options, own, *about)
         except InputError as error:
             yield error
 
@@ -88,7 +107,7 @@ def run_jobs(
     """Yield outcomes as they come. Once `stop` is set, running jobs close their files early."""
     if workers is None:
         total_s = sum(job.duration_s or 3600.0 for job in jobs)
-        workers = _cores() if total_s > _WORTH_PROCESSES_S else 1
+        workers = cores() if total_s > _WORTH_PROCESSES_S else 1
     if (workers := min(workers, len(jobs), _MOST_WORKERS)) > 1:
         _opened.cache_clear()
         yield from _run_in_processes(jobs, workers, stop, on_progress)
@@ -156,7 +175,8 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
     from streamhrv.summaries.remarks import remarks_of
 
     try:
-        recording = _opened(job.source, job.options)[job.position]
+        found = members(job.listed, _opened(job.listed, job.options))
+        recording = next(each.recording for each in found if each.position == job.position)
         summary, rows = analyze_to_folder(
             recording, job.settings, job.folder, keep_going, job.choice
         )
@@ -166,7 +186,7 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         cause = f"{error.filename or job.folder}: {error.strerror}; check the disk and --out"
         return Outcome(job, error=InputError(cause))
     except Exception as error:
-        return Outcome(job, error=RuntimeError(f"{job.source}: internal error: {error!r}"))
+        return Outcome(job, error=RuntimeError(f"{job.listed.source}: internal error: {error!r}"))
     return Outcome(
         job,
         summary["beats"],
@@ -174,10 +194,10 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         recording.warnings,
         None,
         recording.how_read,
-        rows,
+        [row._replace(file=job.file, subject=job.subject) for row in rows],
         remarks_of(summary),
     )
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
@@ -16,6 +16,7 @@ from streamhrv.settings import Settings
 from streamhrv.store.names import SafeNames
 
 EDITS_ENDING = ".edits.json"
+_Result = TypeVar("_Result")
 
 
 def edits_paths(path: Path, recordings: Sequence[Recording]) -> list[Path]:
@@ -45,4 +46,15 @@ def edited_beats(
         parts.append(output.beats)
         yield
     beats = joined([*parts, run.finish().beats])
-    return beats, run.digest.outline(run.engine.time_s, run.engine.left_out)
+    outline = run.digest.outline(run.engine.time_s, run.engine.left_out)
+    start, clock = (each and each.isoformat() for each in (recording.start, recording.clock))
+    return beats, outline | {"start": start, "clock": clock}
+
+
+def finished(work: Generator[None, None, _Result]) -> _Result:
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            result: _Result = end.value
+            return result

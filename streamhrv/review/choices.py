@@ -6,6 +6,7 @@ import msgspec
 
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.offline.study.members import Member
 from streamhrv.settings import Settings
 from streamhrv.settings.loading import profile_names
 
@@ -27,17 +28,19 @@ class Given:
     overrides: tuple[str, ...]
     reading: ReadOptions
 
-    def settings(self, choices: Choices, own: Settings | None) -> tuple[Settings, list[str]]:
-        """Also the options with which another command gets the same. `own` is the recording's."""
+    def settings(self, choices: Choices, member: Member) -> tuple[Settings, list[str]]:
+        """Also the options with which another command gets the same."""
         if choices.profile not in ("", *profile_names()):
             raise InputError(f"there is no profile {choices.profile[:60]!r}")
         chosen = {"cleaning": choices.cleaning, "smoothness_priors": choices.smoothing}
         overrides = [*self.overrides, *(f"series.{k}={v}" for k, v in chosen.items() if v)]
-        profile = choices.profile or self.profile
+        own = member.recording.settings
+        profile = choices.profile or member.listed.profile or self.profile
         options = [
             *(("--channel", channel) for channel in self.reading.channels),
             ("--fs", self.reading.fs),
             ("--unit", self.reading.unit),
+            ("--phases", member.listed.phases),
         ]
         if own is None or profile or self.config or overrides:
             profile = profile or (own.profile if own and not self.config else None)

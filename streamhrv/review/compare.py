@@ -6,88 +6,105 @@ from typing import Any
 
 from streamhrv.edits import Stretch
 from streamhrv.errors import InputError
+from streamhrv.formats.phases import fitted
 from streamhrv.offline.saved_edits import edited_beats, saved_edits
 from streamhrv.review.analyst import Analyst, Work
 from streamhrv.review.choices import Choices, Given
-from streamhrv.review.library import Entry, Library, stamp_of
+from streamhrv.review.library import Entry, Library
 from streamhrv.review.view import named
 from streamhrv.settings import Settings
 from streamhrv.summaries import stretches
 
-MAX_COMPARED = 200
-_REMEMBERED = 2000
+MAX_COMPARED = 1000
+_REMEMBERED = 4000
+_WHOLE = "Whole recording"
 
 
 @dataclass
-class _Row:
-    stretch: Stretch | None = None
-    readings: stretches.Readings = field(default_factory=dict)
-    settings: Settings | None = None
+class _Found:
+    rows: list[stretches.Row] = field(default_factory=list)
     problem: str = ""
 
 
 class Comparer:
-    """Each row is a recording's first chosen stretch, or else the whole of it."""
+    """A row for each phase or named stretch; without any, for the first chosen or the whole."""
 
     def __init__(self, library: Library, analyst: Analyst, given: Given) -> None:
         self._library, self._analyst, self._given = library, analyst, given
-        self._rows: dict[object, _Row] = {}
+        self._found: dict[object, _Found] = {}
 
     def table(self, ids: Sequence[str], choices: Choices) -> dict[str, Any]:
-        rows = self._found(ids, choices)
+        recordings = self._recordings(ids, choices)
+        phases: dict[str, str] = {}
+        rows = [
+            {
+                "entry": entry,
+                "stretch": row.stretch,
+                "phase": phases.setdefault(row.stretch.label.casefold(), row.stretch.label),
+                "coverage": row.coverage,
+                "clock": row.clock,
+                "values": stretches.values_only(row.readings),
+            }
+            for entry, found in recordings
+            for row in found.rows
+        ]
         return {
             "indices": [named(name) for name in stretches.USUAL_NAMES],
-            "rows": [
-                {
-                    "entry": entry,
-                    "stretch": row.stretch,
-                    "problem": row.problem,
-                    "values": stretches.values_only(row.readings),
-                }
-                for entry, row in rows
+            "rows": rows,
+            "problems": [
+                f"{e['name']}: {found.problem}" for e, found in recordings if found.problem
             ],
-            "waiting": sum(not (row.stretch or row.problem) for _, row in rows),
+            "waiting": sum(not (found.rows or found.problem) for _, found in recordings),
         }
 
-    def csv(self, ids: Sequence[str], choices: Choices) -> bytes:
-        lines = []
-        for entry, row in self._found(ids, choices):
-            if not (row.stretch or row.problem):
+    def lines(self, ids: Sequence[str], choices: Choices) -> list[Sequence[object]]:
+        """The table of `analyze`, with each recording's date and what went wrong with it."""
+        rows, more = [], [("person", "date", "problem")]
+        blank = stretches.Row("", Stretch(0.0, 0.0), {}, Settings(), "", 0.0, "")
+        for entry, found in self._recordings(ids, choices):
+            if not (found.rows or found.problem):
                 raise InputError("some recordings are still being analysed")
-            span = (row.stretch.start_s, row.stretch.end_s) if row.stretch else (None, None)
-            cells = (entry["person"], entry["date"], entry["name"], *span, row.problem)
-            lines.append((cells, row.readings, row.settings))
-        return stretches.readings_csv(
-            ("person", "date", "file", "start_s", "end_s", "problem"), lines
-        )
+            for row in found.rows or [blank]:
+                rows.append(
+                    row._replace(file=entry["file"], subject=entry["person"] or entry["name"])
+                )
+                date = "" if entry["dated_by_file"] else entry["date"]
+                more.append((entry["person"], date, found.problem))
+        return [(*a, *b) for a, b in zip(stretches.stretches_table(rows), more, strict=True)]
 
-    def _found(self, ids: Sequence[str], choices: Choices) -> list[tuple[dict[str, Any], _Row]]:
+    def _recordings(
+        self, ids: Sequence[str], choices: Choices
+    ) -> list[tuple[dict[str, Any], _Found]]:
+        ids = [entry.id for entry in self._library.entries()] if ids == ["all"] else ids
         if len(ids) > MAX_COMPARED:
-            raise InputError(f"at most {MAX_COMPARED} recordings can be compared; choose fewer")
-        rows = [self._described_row(each, choices) for each in ids]
-        return sorted(rows, key=lambda pair: (pair[0]["person"], pair[0]["date"]))
+            raise InputError(f"at most {MAX_COMPARED:,} recordings can be compared; choose fewer")
+        found = [self._described(each, choices) for each in ids]
+        return sorted(found, key=lambda pair: (pair[0]["person"], pair[0]["date"]))
 
-    def _described_row(self, wanted: str, choices: Choices) -> tuple[dict[str, Any], _Row]:
+    def _described(self, wanted: str, choices: Choices) -> tuple[dict[str, Any], _Found]:
         try:
             entry = self._library.find(wanted)
         except InputError as error:
-            return {"id": wanted, "name": "?", "person": "", "date": ""}, _Row(problem=str(error))
-        key = entry.id, stamp_of(entry.path), stamp_of(entry.edits_path), choices
-        if key not in self._rows:
-            if len(self._rows) >= _REMEMBERED:
-                self._analyst.drop(oldest := next(iter(self._rows)))
-                del self._rows[oldest]
-            row = self._rows[key] = _Row()
-            work = self._filled(row, entry, choices)
-            self._analyst.start(key, work, lambda problem: setattr(row, "problem", problem))
-        return self._library.described(entry), self._rows[key]
+            blank = dict.fromkeys(("person", "date", "dated_by_file"), "")
+            return blank | {"id": wanted, "name": "?", "file": "?"}, _Found(problem=str(error))
+        if (key := entry.state(choices)) not in self._found:
+            if len(self._found) >= _REMEMBERED:
+                self._analyst.drop(oldest := next(iter(self._found)))
+                del self._found[oldest]
+            found = self._found[key] = _Found()
+            work = self._filled(found, entry, choices)
+            self._analyst.start(key, work, lambda problem: setattr(found, "problem", problem))
+        return self._library.described(entry), self._found[key]
 
-    def _filled(self, row: _Row, entry: Entry, choices: Choices) -> Work:
-        recording, content = self._library.open(entry), saved_edits(entry.edits_path)
-        row.settings, _ = self._given.settings(choices, recording.settings)
-        beats, outline = yield from edited_beats(recording, row.settings, content.edits)
-        stretch = stretches.compared_stretch(content, outline["duration_s"])
-        row.readings = stretches.measure(
-            beats[stretches.span_of(beats["time_s"], stretch)], outline
+    def _filled(self, found: _Found, entry: Entry, choices: Choices) -> Work:
+        member, content = self._library.open(entry), saved_edits(entry.edits_path)
+        settings, _ = self._given.settings(choices, member)
+        beats, outline = yield from edited_beats(member.recording, settings, content.edits)
+        phases = fitted(member.recording.phases(), duration_s := outline["duration_s"])
+        chosen = stretches.named_stretches(content.stretches) or phases
+        wanted = (
+            [each for each in chosen if each.label]
+            or chosen[:1]
+            or [Stretch(0.0, duration_s, _WHOLE)]
         )
-        row.stretch = stretch
+        found.rows = stretches.stretch_rows(entry.name, beats, outline, wanted)

@@ -58,6 +58,11 @@ class Drop(_Change, frozen=True):
     stretch: Stretch
 
 
+class Reshape(_Change, frozen=True):
+    stretch: Stretch
+    to: Stretch
+
+
 class Steps(_Change, frozen=True):
     every_s: float
 
@@ -66,20 +71,22 @@ class Person(_Change, frozen=True):
     name: Name
 
 
-Change: TypeAlias = Amend | Undo | Redo | Choose | Drop | Steps | Person
+Change: TypeAlias = Amend | Undo | Redo | Choose | Drop | Reshape | Steps | Person
 
 
 class Desk:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._stamp, self._content = (0, 0), NO_EDITS
+        self.phases: _Stretches = ()
+        """They are its stretches while the file has none."""
 
     @property
     def content(self) -> EditsFile:
         """Read again whenever the file has changed."""
         if (stamp := stamp_of(self._path)) != self._stamp:
             self._content, self._stamp = saved_edits(self._path), stamp
-        return self._content
+        return replace(self._content, stretches=self._content.stretches or self.phases)
 
     def next_undo(self) -> Step | None:
         """Edits from before the history can be undone too."""
@@ -106,11 +113,13 @@ class Desk:
             raise InputError(f"a recording holds at most {MAX_EDITS:,} edits; exclude a stretch")
         if len(new.stretches) > MAX_STRETCHES:
             raise InputError(f"a recording holds at most {MAX_STRETCHES:,} stretches; drop some")
+        new = replace(new, stretches=new.stretches or self.phases)
         if new != (old := self.content):
             undo = *old.history.undo, new.way_to(old, what, request_id)
             self._save(new, undo, redo, request_id)
 
     def _save(self, new: EditsFile, undo: _Steps, redo: _Steps, request_id: str) -> None:
+        new = replace(new, stretches=()) if new.stretches == self.phases else new
         requests = (*new.history.requests, request_id)[-_KEPT_REQUESTS:]
         history = History(
             _latest(undo), _latest(redo), requests, new.history.changes + 1, new.checksum
@@ -126,10 +135,13 @@ def _latest(steps: _Steps) -> _Steps:
 
 
 def stretches_after(
-    change: Choose | Drop | Steps, old: _Stretches, duration_s: float
+    change: Choose | Drop | Reshape | Steps, old: _Stretches, duration_s: float
 ) -> _Stretches:
     if isinstance(change, Drop):
         return tuple(each for each in old if each != change.stretch)
+    if isinstance(change, Reshape):
+        checked_stretch(change.to.start_s, change.to.end_s, duration_s)
+        return tuple(dict.fromkeys(change.to if each == change.stretch else each for each in old))
     if isinstance(change, Steps):
         return tuple(fixed_steps(Stretch(0.0, duration_s), change.every_s))
     for each in change.stretches:

@@ -87,6 +87,7 @@ class FileView(View):
             "person": entry.person or content.person,
             "can_name": not entry.person,
             "start": recording.start and recording.start.replace(tzinfo=None).isoformat(),
+            "clock": recording.clock and recording.clock.isoformat(),
             "how_read": recording.how_read,
             "warnings": recording.warnings,
             "progress": self._progress,

@@ -3,11 +3,10 @@
 import hashlib
 import os
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
-from functools import cache
-from itertools import islice
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,25 +14,25 @@ import msgspec
 
 from streamhrv.edits import NO_EDITS
 from streamhrv.errors import InputError
-from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.offline.saved_edits import EDITS_ENDING, edits_paths, saved_edits
-from streamhrv.sources.files import open_input
+from streamhrv.formats.phases import phases_beside
+from streamhrv.formats.recording import ReadOptions
+from streamhrv.offline.saved_edits import EDITS_ENDING, saved_edits
+from streamhrv.offline.study.dates import Dated
+from streamhrv.offline.study.listing import Listed, listed
+from streamhrv.offline.study.members import Member, members, opened
 
-MAX_FILES = 5000
+MAX_FILES = 20_000
 _MAX_LISTED_REFUSALS = 200
 _MAX_HEADER_BYTES = 1 << 20
 _Links: TypeAlias = dict[str, list[Path]]
 """Those of one folder, by their stem."""
-_NO_RECORDINGS = (
-    EDITS_ENDING, "-wal", "-shm", "-journal", ".toml", ".md", ".html", ".pdf", ".png", ".jpg",
-    ".svg", ".docx", ".py", ".ipynb", "stretches.csv",
-)  # fmt: skip
 
 
 class Entry(msgspec.Struct, frozen=True):
     """One person's recording in a file."""
 
     id: str
+    listed: Listed
     path: Path
     position: int
     edits_path: Path
@@ -42,9 +41,16 @@ class Entry(msgspec.Struct, frozen=True):
     subject: str | None
     """What `--subject` needs, in a file that holds several people."""
     person: str
-    start: datetime | None
+    owner: str
+    """Whom its folder or its id in the file points to."""
+    date: Dated | str
     duration_s: float | None
     format: str
+
+    def state(self, choices: object) -> tuple[object, ...]:
+        """It differs whenever the results under these choices may."""
+        phases = self.listed.phases or phases_beside(self.path) or self.path
+        return self.id, self.listed, *map(stamp_of, (self.path, self.edits_path, phases)), choices
 
 
 def stamp_of(path: Path) -> tuple[int, int]:
@@ -57,17 +63,26 @@ def stamp_of(path: Path) -> tuple[int, int]:
 
 
 class Library:
-    def __init__(self, paths: Sequence[Path], options: ReadOptions) -> None:
+    def __init__(
+        self,
+        paths: Sequence[Path],
+        options: ReadOptions,
+        listing: Callable[[], list[Listed]] | None = None,
+    ) -> None:
+        """Without paths, it holds the files that `listing` finds in a study's table."""
         for path in paths:
             if not path.exists():
                 raise InputError(f"{path}: no such file or folder; check the path")
-        self._roots = [path.resolve() for path in paths]
+        self._listing = listing or partial(listed, list(map(str, paths)), None)
+        self._roots = [
+            path.resolve() for path in paths or (Path(each.source) for each in self._listing())
+        ]
+        self._trouble = ""
         self._options = options
-        self._files: dict[Path, tuple[tuple[int, int], list[Entry] | str]] = {}
+        self._files: dict[Listed, tuple[tuple[int, int], list[Entry] | str]] = {}
         self._by_id: dict[str, Entry] = {}
         """Also those that have gone, so that a comparison can say which they were."""
         self._scanner: threading.Thread | None = None
-        self._is_cut_short = False
 
     @property
     def is_scanning(self) -> bool:
@@ -86,8 +101,7 @@ class Library:
 
     def refusals(self) -> list[str]:
         found = [each for _, each in list(self._files.values()) if isinstance(each, str)]
-        limit = [f"Only the first {MAX_FILES:,} files are listed."] if self._is_cut_short else []
-        return [*limit, *found[:_MAX_LISTED_REFUSALS]]
+        return [*filter(None, [self._trouble]), *found[:_MAX_LISTED_REFUSALS]]
 
     def find(self, wanted: str) -> Entry:
         """Ids outlast a restart, so a page may ask for one that is still to be found."""
@@ -97,85 +111,77 @@ class Library:
             raise InputError("there is no such recording in the library")
         return self._by_id[wanted]
 
-    def open(self, entry: Entry) -> Recording:
-        recordings = self._open(entry.path, _links_in(entry.path.parent))
-        if [each.name for each in recordings[entry.position :][:1]] != [entry.name]:
-            raise InputError(f"{entry.path} has changed; go back to the library")
-        return recordings[entry.position]
+    def open(self, entry: Entry) -> Member:
+        for member in self._open(entry.listed, self._links_in(entry.path.parent)):
+            if (member.position, member.recording.name) == (entry.position, entry.name):
+                return member
+        raise InputError(f"{entry.path} has changed; go back to the library")
 
     def described(self, entry: Entry) -> dict[str, Any]:
         content = NO_EDITS
         # Opening the recording says what is wrong with its edits.
         with suppress(InputError):
             content = saved_edits(entry.edits_path)
-        date = entry.start or datetime.fromtimestamp(entry.stamp[0] / 1e9)
+        saved = Dated(datetime.fromtimestamp(entry.stamp[0] / 1e9), True)
+        date, has_time = saved if isinstance(entry.date, str) else entry.date
         return {
             "id": entry.id,
             "name": entry.name,
-            "person": entry.person or content.person,
+            "file": entry.listed.file,
+            "person": entry.person or content.person or entry.owner,
             "folder": entry.path.parent.name,
-            "date": date.isoformat(timespec="seconds"),
-            "dated_by_file": entry.start is None,
+            "date": date.isoformat()[: 19 if has_time else 10],
+            "dated_by_file": isinstance(entry.date, str),
             "duration_s": entry.duration_s,
             "format": entry.format,
             "edits": len(content.edits),
         }
 
     def _scan(self) -> None:
-        paths, links_in = list(islice(self._candidates(), MAX_FILES + 1)), cache(_links_in)
-        self._is_cut_short = len(paths) > MAX_FILES
-        for gone in set(self._files) - set(paths):
+        try:
+            files = self._listing()
+        except InputError as error:
+            self._trouble = str(error)
+            return
+        self._trouble = f"Only the first {MAX_FILES:,} files are listed." * (len(files) > MAX_FILES)
+        for gone in set(self._files) - set(files):
             del self._files[gone]
-        for path in paths[:MAX_FILES]:
-            stamp = stamp_of(path)
-            if path not in self._files or self._files[path][0] != stamp:
+        for each in files[:MAX_FILES]:
+            stamp = stamp_of(path := Path(each.source))
+            if each not in self._files or self._files[each][0] != stamp:
                 try:
-                    entries = list(_entries(path, stamp, self._open(path, links_in(path.parent))))
-                    entries = [each for each in entries if not self._is_in_a_record(each)]
+                    found = self._open(each, self._links_in(path.parent))
+                    entries = [_entry(member, stamp, len(found) > 1) for member in found]
                     self._by_id |= {entry.id: entry for entry in entries}
-                    self._files[path] = stamp, entries
+                    self._files[each] = stamp, entries
                 except InputError as error:
-                    self._files[path] = stamp, str(error)
+                    self._files[each] = stamp, str(error)
                 except Exception as error:  # One odd file must not hide the others.
-                    self._files[path] = stamp, f"{path}: {error!r}"
+                    self._files[each] = stamp, f"{path}: {error!r}"
 
-    def _candidates(self) -> Iterator[Path]:
-        for root in self._roots:
-            if not root.is_dir():
-                yield root
-            for folder, folders, names in os.walk(root):
-                folders[:] = sorted(name for name in folders if not name.startswith("."))
-                if {"beats.csv", "indices.csv", "events.csv"} <= set(names):
-                    continue
-                for name in sorted(names):
-                    path = Path(folder, name)
-                    is_other = name.startswith(".") or name.lower().endswith(_NO_RECORDINGS)
-                    if path.is_file() and not is_other:
-                        yield path
+    def _links_in(self, folder: Path) -> _Links:
+        stamp = stamp_of(folder)
+        return _links_in(folder, stamp) if stamp[0] else {}
 
-    def _is_in_a_record(self, entry: Entry) -> bool:
-        """A WFDB record is listed once, by its header, unless its other file was asked for."""
-        header = entry.path.with_suffix(".hea")
-        is_other = entry.path not in (header, *self._roots) and header.is_file()
-        return is_other and entry.format.startswith("WFDB")
-
-    def _open(self, path: Path, links: _Links) -> list[Recording]:
-        for part in _parts(path, links):
+    def _open(self, listed: Listed, links: _Links) -> list[Member]:
+        for part in _parts(Path(listed.source), links):
             if part.is_symlink() and not any(map(part.resolve().is_relative_to, self._roots)):
                 raise InputError(f"{part} leads outside the given paths; give its own folder too")
-        return open_input(str(path), self._options)
+        return members(listed, opened(listed, self._options))
 
 
-def _entries(path: Path, stamp: tuple[int, int], recordings: list[Recording]) -> Iterator[Entry]:
-    for position, edits_path in enumerate(edits_paths(path, recordings)):
-        each, stem = recordings[position], str(edits_path).removesuffix(EDITS_ENDING)
-        key = hashlib.sha256(os.fsencode(stem)).hexdigest()[:16]
-        subject, person = each.name if recordings[1:] else None, each.visit.person
-        about = (person and person.name) or "", each.start, each.duration_s, each.format
-        yield Entry(key, path, position, edits_path, stamp, each.name, subject, *about)
+def _entry(member: Member, stamp: tuple[int, int], is_one_of_several: bool) -> Entry:
+    each, edits_path = member.recording, member.edits_path.absolute()
+    key = hashlib.sha256(os.fsencode(str(edits_path).removesuffix(EDITS_ENDING))).hexdigest()[:16]
+    place = member.listed, Path(member.listed.source).absolute(), member.position, edits_path, stamp
+    subject = each.name if is_one_of_several or member.own_id else None
+    about = member.name, member.subject(), member.date, each.duration_s, each.format
+    return Entry(key, *place, each.name, subject, *about)
 
 
-def _links_in(folder: Path) -> _Links:
+@lru_cache(maxsize=64)
+def _links_in(folder: Path, stamp: tuple[int, int]) -> _Links:
+    """Looked for again once the folder has another stamp."""
     links: _Links = {}
     for link in filter(Path.is_symlink, folder.iterdir()):
         links.setdefault(link.stem, []).append(link)

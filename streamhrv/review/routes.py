@@ -20,7 +20,12 @@ if TYPE_CHECKING:
     from streamhrv.review.shelf import Shelf
 
 _Result = TypeVar("_Result")
-_FILES = {"report.pdf": "application/pdf", "stretches.csv": "text/csv", "compare.csv": "text/csv"}
+_TABLES = {
+    "compare.csv": "text/csv",
+    "compare.xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "history.csv": "text/csv",
+}
+_FILES = {"report.pdf": "application/pdf", "stretches.csv": "text/csv", **_TABLES}
 _MAX_WAITING = 64
 _MAX_LIVE_VIEWS = 4
 _encode = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
@@ -75,8 +80,8 @@ class Routes:
         from streamhrv.review.questions import parsed
         from streamhrv.review.shelf import file_of
 
-        if name == "compare.csv":
-            return await self._aside(shelf.comparison_csv, query)
+        if name in _TABLES:
+            return await self._aside(shelf.table, name, query)
         view = await self._aside(shelf.view, query.get("id", ""), parsed(query, Choices))
         async with self._downloading:
             return await asyncio.to_thread(file_of, view, name, query)

@@ -1,5 +1,6 @@
 """The library's open recordings: the page's questions, changes and downloads."""
 
+import math
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,18 @@ from msgspec.structs import replace
 
 from streamhrv.edits import NEAR_S, Add, Edit, Exclude, Name, Remove, Stretch, described
 from streamhrv.errors import InputError
+from streamhrv.formats.phases import fitted
+from streamhrv.offline.study.workbook import as_workbook
 from streamhrv.review import desk, questions
 from streamhrv.review.analyst import Analyst
 from streamhrv.review.choices import Choices, Given
 from streamhrv.review.compare import Comparer
 from streamhrv.review.file_view import FileView
+from streamhrv.review.history import Historian
 from streamhrv.review.library import Library, stamp_of
 from streamhrv.settings.loading import profile_names
-from streamhrv.summaries.stretches import checked_stretch, stretch_rows, stretches_csv
+from streamhrv.store.text_cells import table_csv
+from streamhrv.summaries.stretches import checked_stretch, stretch_rows, stretches_table
 
 MAX_OPEN = 4
 _SCAN_WAIT_S = 0.5
@@ -37,6 +42,7 @@ class Shelf:
         self._library, self._given, self._scratch = library, given, scratch
         self._analyst = Analyst()
         self._comparer = Comparer(library, self._analyst, given)
+        self._historian = Historian(library, self._analyst, given)
         self._views: dict[object, FileView] = {}
         self._desks: dict[str, desk.Desk] = {}
 
@@ -53,11 +59,18 @@ class Shelf:
             }
         if route == "compare":
             return self._comparer.table(query.get("ids", "").split(","), choices)
+        if route == "history":
+            return self._historian.page(query.get("person", ""), choices)
         with self._analyst.standing_back():
             return questions.answer(self.view(query.get("id", ""), choices), route, query)
 
-    def comparison_csv(self, query: dict[str, str]) -> bytes:
-        return self._comparer.csv(query.get("ids", "").split(","), questions.parsed(query, Choices))
+    def table(self, name: str, query: dict[str, str]) -> bytes:
+        """A download about several recordings."""
+        choices = questions.parsed(query, Choices)
+        if name == "history.csv":
+            return self._historian.csv(choices)
+        rows = self._comparer.lines(query.get("ids", "").split(","), choices)
+        return as_workbook("Stretches", rows) if name.endswith(".xlsx") else table_csv(rows)
 
     def change(self, message: object) -> dict[str, Any]:
         """A request that comes again does nothing. One that names an older version is refused."""
@@ -77,9 +90,10 @@ class Shelf:
         entry = self._library.find(wanted)
         key = entry.id, stamp_of(entry.path), choices
         if (view := self._views.pop(key, None)) is None:
-            recording = self._library.open(entry)
+            recording = (member := self._library.open(entry)).recording
             own_desk = self._desks.setdefault(entry.id, desk.Desk(entry.edits_path))
-            settings, options = self._given.settings(choices, recording.settings)
+            own_desk.phases = fitted(recording.phases(), recording.duration_s or math.inf)
+            settings, options = self._given.settings(choices, member)
             view = FileView(
                 self._scratch, self._analyst, entry, recording, own_desk, settings, options
             )
@@ -96,8 +110,10 @@ def file_of(view: FileView, name: str, query: dict[str, str]) -> bytes:
     if name == "stretches.csv":
         whole = Stretch(0.0, view.duration_s)
         stretches, summary = view.desk.content.stretches or [whole], view.tables.summary
-        return stretches_csv(
-            stretch_rows(view.entry.name, view.beats_in(whole), summary, stretches)
+        rows = stretch_rows(view.entry.name, view.beats_in(whole), summary, stretches)
+        subject = view.entry.person or view.desk.content.person or view.entry.owner
+        return table_csv(
+            stretches_table([row._replace(subject=subject or row.file) for row in rows])
         )
     if name != "report.pdf":
         raise InputError("there is no such file")

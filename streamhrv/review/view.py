@@ -166,7 +166,7 @@ BLANK_FACTS: dict[str, Any] = {
     **dict.fromkeys(("warnings", "stretches", "excluded"), ()),
     **dict.fromkeys(("duration_s", "smoothing", "unlisted", "edits"), 0),
     **dict.fromkeys(("can_name", "is_live"), False),
-    **dict.fromkeys(("start", "progress")),
+    **dict.fromkeys(("start", "clock", "progress")),
 }
 
 

@@ -1,19 +1,27 @@
 """Opens whatever a command was given: a recording, a stored recording or a scenario."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
 from streamhrv.bundled import bundled
 from streamhrv.errors import InputError
 from streamhrv.formats import open_file
+from streamhrv.formats.phases import phases_beside, read_phases
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.store import stored
 
 
 def open_input(name: str, options: ReadOptions | None = None) -> list[Recording]:
     """One recording for each subject that `name` holds."""
+    recordings = _recordings(name, options or ReadOptions())
+    if len(recordings) == 1 and (beside := phases_beside(Path(name))):
+        recordings[0].phases = partial(read_phases, beside)
+    return recordings
+
+
+def _recordings(name: str, options: ReadOptions) -> list[Recording]:
     path = Path(name)
-    options = options or ReadOptions()
     if stored.is_stored_recording(path):
         recording = stored.StoredRecording(path).as_recording(options)
     elif path.suffix.lower() == ".toml" or _is_bundled_scenario(path):

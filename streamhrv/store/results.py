@@ -1,7 +1,5 @@
 """The four result files of one subject."""
 
-import csv
-import io
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -15,7 +13,7 @@ from streamhrv.engine.output import Output
 from streamhrv.messages import Event
 from streamhrv.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
-from streamhrv.store.text_cells import as_text_cell
+from streamhrv.store.text_cells import table_csv
 
 EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail")
 
@@ -110,9 +108,4 @@ def _number_lines(rows: Sequence[tuple[object, ...]]) -> bytes:
 
 
 def _event_lines(events: Iterable[Event]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        (event.start_s, event.end_s, event.raised_s, event.kind, as_text_cell(event.detail))
-        for event in events
-    )
-    return text.getvalue().encode(errors="replace")
+    return table_csv((e.start_s, e.end_s, e.raised_s, e.kind, e.detail) for e in events)

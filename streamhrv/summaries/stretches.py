@@ -1,9 +1,8 @@
 """A stretch of a recording: its beats, and its indices, computed as `whole` is."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
@@ -14,7 +13,7 @@ from streamhrv.edits import MAX_STRETCHES, EditsFile, Stretch
 from streamhrv.errors import InputError
 from streamhrv.metrics.whole import whole_values
 from streamhrv.settings import Settings
-from streamhrv.store.text_cells import as_text_cell
+from streamhrv.summaries.wall_clock import clock_at
 
 Readings: TypeAlias = Mapping[str, float | str]
 """By index: its value, or the reason why it is withheld."""
@@ -25,6 +24,10 @@ class Row(NamedTuple):
     stretch: Stretch
     readings: Readings
     settings: Settings
+    subject: str
+    coverage: float
+    clock: str
+    """When the stretch starts, with or without a date; empty if the recording has no clock."""
 
 
 USUAL = {
@@ -77,9 +80,31 @@ def chosen_in(summary: Mapping[str, Any]) -> list[Stretch]:
     return msgspec.convert(summary.get("stretches", []), list[Stretch])
 
 
+def named_stretches(stretches: Sequence[Stretch]) -> Sequence[Stretch]:
+    """Those that mean something beside another recording's, which fixed steps do not."""
+    lengths_s = {round(each.end_s - each.start_s, 3) for each in stretches[:-1]}
+    is_counted = all(each.label == str(n) for n, each in enumerate(stretches, 1))
+    return () if is_counted and len(lengths_s) <= 1 else stretches
+
+
 def compared_stretch(content: EditsFile, duration_s: float) -> Stretch:
     """The one that stands for a recording beside others: the first chosen, or else the whole."""
-    return content.stretches[0] if content.stretches else Stretch(0.0, duration_s)
+    return next(iter(named_stretches(content.stretches)), Stretch(0.0, duration_s))
+
+
+def coverage_of(beats: Table, stretch: Stretch) -> float:
+    """The share of its time that gave usable beats. `beats` are those in it."""
+    used = beats[beats["used"] == 1]
+    inside_s = np.minimum(used["rr_ms"] / 1000, used["time_s"] - stretch.start_s)
+    return min(1.0, float(np.nansum(inside_s)) / max(stretch.end_s - stretch.start_s, 1e-9))
+
+
+def _clock_text(summary: Mapping[str, Any], time_s: float) -> str:
+    if start := summary.get("start"):
+        return clock_at(datetime.fromisoformat(start), round(time_s)).isoformat()[:19]
+    if clock := summary.get("clock"):
+        return f"{clock_at(datetime.fromisoformat(f'1900-01-01T{clock}'), round(time_s)):%H:%M:%S}"
+    return ""
 
 
 def fixed_steps(within: Stretch, every_s: float, most: int = MAX_STRETCHES) -> list[Stretch]:
@@ -113,38 +138,45 @@ def settings_of(summary: Mapping[str, Any]) -> Settings:
 def stretch_rows(
     file: str, beats: Table, summary: Mapping[str, Any], stretches: Iterable[Stretch]
 ) -> list[Row]:
-    names = dict.fromkeys([*summary["indices"], *USUAL_NAMES])
+    names = dict.fromkeys([*summary.get("indices", ()), *USUAL_NAMES])
     times_s, settings = np.ascontiguousarray(beats["time_s"]), settings_of(summary)
-    return [
-        Row(file, each, measure(beats[span_of(times_s, each)], summary, names), settings)
-        for each in stretches
-    ]
+    subject, rows = (summary.get("person") or {}).get("name") or file, []
+    for each in stretches:
+        own = beats[span_of(times_s, each)]
+        about = subject, coverage_of(own, each), _clock_text(summary, each.start_s)
+        rows.append(Row(file, each, measure(own, summary, names), settings, *about))
+    return rows
 
 
 def method_cells(settings: Settings) -> list[object]:
     return [settings.profile, *(getattr(settings.series, name) for name in METHOD_COLUMNS[1:])]
 
 
-def stretches_csv(rows: Sequence[Row]) -> bytes:
-    return readings_csv(
-        ("file", "start_s", "end_s", "label"),
-        [((file, s.start_s, s.end_s, s.label), found, made) for file, s, found, made in rows],
-    )
+def stretches_table(rows: Sequence[Row]) -> list[Sequence[object]]:
+    """With its header."""
+    lines = [
+        (
+            (r.file, r.stretch.start_s, r.stretch.end_s, r.stretch.label, r.subject, r.coverage),
+            r.readings,
+            r.settings,
+        )
+        for r in rows
+    ]
+    table = readings_table(("file", "start_s", "end_s", "label", "subject", "coverage"), lines)
+    clocks = ("clock", *(row.clock for row in rows))
+    return [(*line, clock) for line, clock in zip(table, clocks, strict=True)]
 
 
-def readings_csv(
+def readings_table(
     titles: Sequence[str], rows: Sequence[tuple[Sequence[object], Readings, Settings | None]]
-) -> bytes:
-    """Each row's leading cells, a column per index, and the method. What is withheld is empty."""
+) -> list[Sequence[object]]:
+    """Each row's leading cells, a column per index, and the method. What is withheld is None."""
     names = list(dict.fromkeys(name for _, readings, _ in rows for name in readings))
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow((*titles, *names, *METHOD_COLUMNS))
+    table: list[Sequence[object]] = [(*titles, *names, *METHOD_COLUMNS)]
     for cells, readings, settings in rows:
         method = method_cells(settings) if settings else [None] * len(METHOD_COLUMNS)
-        line = *cells, *map(values_only(readings).get, names), *method
-        writer.writerow(as_text_cell(cell) if isinstance(cell, str) else cell for cell in line)
-    return text.getvalue().encode(errors="replace")
+        table.append((*cells, *map(values_only(readings).get, names), *method))
+    return table
 
 
 def values_only(readings: Readings) -> dict[str, float]:

@@ -123,7 +123,8 @@ def expect_to_fit(page, name):
         if folder := os.environ.get("STREAMHRV_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=width < 500)
         assert page.evaluate("document.documentElement.scrollWidth") <= width, (name, width)
-        assert width < 768 or page.evaluate(_CUT_OFF) == [], (name, width)
+        cut_off = page.evaluate(_CUT_OFF)
+        assert width < 768 or not cut_off, (name, width, cut_off)
     page.set_viewport_size(before)
 
 

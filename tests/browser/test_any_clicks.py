@@ -112,14 +112,14 @@ def test_two_tabs_show_what_is_stored_after_random_use(tmp_path, visit, seed):
         elif dialog.count():
             # It may stay open while the other tab is used.
             if draw.random() < 0.7:
-                with suppress(Error):
-                    dialog.get_by_label("Name or code").fill(f"Person {next(numbers)}", timeout=50)
-                click(dialog.locator("footer button").nth(draw.random() < 0.2))
+                for name in dialog.get_by_label("Name or code").all():
+                    name.fill(f"Person {next(numbers)}")
+                click(dialog.locator("footer button").nth(int(draw.random() < 0.2)))
         elif draw.random() < 0.4:
             number = next(numbers)
             page.keyboard.type(draw.choice([f"l1,{number:02}1\n", f"Nnote {number}\n\n"]))
         else:
-            page.get_by_role("tab", name="Log").click()
+            click(page.get_by_role("tab", name="Log"))
             click(page.get_by_role("button", name=draw.choice(buttons), exact=True).first)
 
     with lab(tmp_path) as monitor:

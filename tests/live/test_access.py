@@ -67,7 +67,9 @@ def test_metrics_count_clients(monitor):
 
 def test_metrics_tell_of_a_stall(monitor):
     def lag_s():
-        return float(re.search(r"^streamhrv_lag_seconds (.*)", get(monitor, "/metrics").body, re.M)[1])
+        return float(
+            re.search(r"^streamhrv_lag_seconds (.*)", get(monitor, "/metrics").body, re.M)[1]
+        )
 
     process = psutil.Process(monitor.process.pid)
     # The value stands for a quarter of a second, which a busy machine may miss.

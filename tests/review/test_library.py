@@ -32,13 +32,13 @@ def test_a_missing_file_costs_a_comparison_only_its_own_row(tmp_path):
     gone.unlink()
     opened.library.scan()
     until(lambda: opened.ask("compare", ids=ids), lambda table: not table["waiting"])
-    lines = opened.shelf.comparison_csv({"ids": ids, **opened.choices}).decode().splitlines()
+    lines = opened.shelf.table("compare.csv", {"ids": ids, **opened.choices}).decode().splitlines()
     rows = {row["file"]: row for row in csv.DictReader(lines)}
-    assert "no such file" in rows["gone"]["problem"].lower()
+    assert "no such file" in rows["gone.txt"]["problem"].lower()
     assert "no such recording" in rows["?"]["problem"]
     mean_ms = 1000 * opened.ends_s[-1] / len(RR_MS)
-    assert float(rows["rest"]["rr_mean_ms"]) == pytest.approx(mean_ms)
-    assert (rows["rest"]["cleaning"], rows["rest"]["smoothness_priors"]) == ("off", "0.0")
+    assert float(rows["rest.txt"]["rr_mean_ms"]) == pytest.approx(mean_ms)
+    assert (rows["rest.txt"]["cleaning"], rows["rest.txt"]["smoothness_priors"]) == ("off", "0.0")
 
 
 @pytest.mark.parametrize("stage", [None, "rest"])

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
+from openpyxl import load_workbook
 
 from streamhrv.settings.loading import profile_names
 from tests.live.process import MonitorProcess
@@ -180,13 +181,18 @@ def _tables_agree(stop, name):
     command(*words)
     assert (stop.out / name / "stretches.csv").exists(), "the page's command writes no stretches"
     ids = {"ids": stop.place["id"]}
-    (compared,) = until(lambda: stop.ask("compare", **ids), lambda c: not c["waiting"])["rows"]
-    assert not compared["problem"], compared["problem"]
-    checks.same(pages[0], compared["values"], "the comparison", only_shared=True)
+    compared = until(lambda: stop.ask("compare", **ids), lambda c: not c["waiting"])
+    assert not compared["problems"], compared["problems"]
+    spans = [
+        {"start": r["stretch"]["start_s"], "end": r["stretch"]["end_s"]} for r in compared["rows"]
+    ]
+    beside = [stop.ask("stretch", **span) for span in spans]
+    for page, row in zip(beside, compared["rows"], strict=True):
+        checks.same(page, row["values"], "the comparison", only_shared=True)
     for where, content, wanted in (
         ("the page's CSV", get(stop.review, "review/stretches.csv", **stop.place), pages),
         ("the command's CSV", (stop.out / name / "stretches.csv").read_bytes(), pages),
-        ("compare.csv", get(stop.review, "review/compare.csv", **stop.place, **ids), pages[:1]),
+        ("compare.csv", get(stop.review, "review/compare.csv", **stop.place, **ids), beside),
     ):
         for page, row in zip(wanted, checks.table(content), strict=True):
             checks.same(page, row, where)
@@ -205,6 +211,33 @@ def cohort(stop):
     (row,) = checks.table((stop.out / "squad/squad.csv").read_bytes())
     first = [{"start": s["start_s"], "end": s["end_s"]} for s in stop.settled()["stretches"]]
     checks.same(stop.ask("stretch", **(first or [{}])[0]), row, "squad.csv", only_shared=True)
+
+
+def study(stop):
+    """A study of one has the rows of the review, in its table, its spreadsheet and its history."""
+    table, out = stop.out / "study.csv", stop.out / "study"
+    row = f'"{stop.path}";"{stop.about["subject"]}";25.12.2026;31;{stop.profile}'
+    table.write_text(f"File;Subject;Date;Age;Profile\n{row}\n", "utf-8")
+    command("analyze", "--study", table, "--out", out, *stop.options)
+    rows = checks.table((out / "stretches.csv").read_bytes())
+    titles, *cells = load_workbook(out / "stretches.xlsx").active.values
+    spans = [{"start": s["start_s"], "end": s["end_s"]} for s in stop.settled()["stretches"]] or [
+        {}
+    ]
+    # A file may hold several recordings of one person.
+    own = [n for n, row in enumerate(rows) if row["file"] == stop.about["subject"]]
+    for span, place in zip(spans, own, strict=True):
+        page = stop.ask("stretch", **span)
+        checks.same(page, rows[place], "the study's CSV")
+        checks.same(page, dict(zip(titles, cells[place], strict=True)), "its spreadsheet")
+    command("history", "--study", table, "--out", out, *stop.options)
+    checks.report_text(out / "history.html")
+    days = checks.table((out / "history.csv").read_bytes())
+    assert {day["subject"] for day in days} == {stop.about["subject"]}
+    for day in (day for day in days if day["ln_rmssd"] and len(days) == 1):
+        page = stop.ask("stretch", start=day["start_s"], end=day["end_s"])
+        found = {"hr_bpm": day["hr_bpm"], "rr_rmssd_ms": np.exp(float(day["ln_rmssd"]))}
+        checks.same(page, found, "history.csv", only_shared=True)
 
 
 def validate(stop):
@@ -297,6 +330,7 @@ STEPS = {
     one_stretch: review,
     edits_and_stretches: review,
     cohort: review,
+    study: review,
     validate: analyze,
     record: review,
     stages_and_lactate: record,

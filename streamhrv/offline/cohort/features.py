@@ -1,10 +1,10 @@
 """One recording's features, through the same engine as the live monitor."""
 
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from itertools import chain
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -19,7 +19,7 @@ from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.metrics import catalogue, own
 from streamhrv.metrics.chance import companion_of
 from streamhrv.offline.cohort import periods
-from streamhrv.offline.saved_edits import edited_beats, edits_paths, saved_edits
+from streamhrv.offline.saved_edits import edited_beats, edits_paths, finished, saved_edits
 from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
@@ -33,7 +33,6 @@ EXTREMES = ("min", "max")
 STATISTICS = ("mean", *EXTREMES)
 TEST_RESULTS = {"peak_hr_bpm": "Peak heart rate", "vt1_hr_bpm": "VT1", "vt2_hr_bpm": "VT2"}
 """Further features of a whole recording under the `exercise` profile."""
-_Result = TypeVar("_Result")
 _SETTLING_S = 10.0
 """An engine that starts inside a recording may not find the beats that an edit there names."""
 _MINUTE_S = 60.0
@@ -129,7 +128,7 @@ def _extract(task: Task, recording: Recording, saved: EditsFile = NO_EDITS) -> F
     found = replace(tally.features(), period=period, how_read=recording.how_read)
     found.edits = len(saved.edits)
     if task.with_whole:
-        beats, outline = _finished(edited_beats(recording, task.settings, saved.edits))
+        beats, outline = finished(edited_beats(recording, task.settings, saved.edits))
         if period == "everything" and saved.stretches:
             first = compared_stretch(saved, outline["duration_s"])
             spans = [(first.start_s, first.end_s)]
@@ -138,15 +137,6 @@ def _extract(task: Task, recording: Recording, saved: EditsFile = NO_EDITS) -> F
         names = feature_indices(task.settings)
         found.whole = values_only(measure(np.concatenate(parts), outline, names))
     return found
-
-
-def _finished(work: Generator[None, None, _Result]) -> _Result:
-    while True:
-        try:
-            next(work)
-        except StopIteration as end:
-            result: _Result = end.value
-            return result
 
 
 class _Tally:

@@ -9,8 +9,8 @@ from pathlib import Path
 from streamhrv.errors import InputError
 from streamhrv.formats import read_table
 from streamhrv.formats.tables.text_cells import TextTable
+from streamhrv.offline.study.listing import MAX_FILES, one_spelling, source_of
 
-MAX_FILES = 100_000
 MIN_PER_GROUP = 3
 _ONE_GROUP = "Squad"
 _OWN_COLUMNS = ("file", "group", "subject", "stage")
@@ -44,7 +44,7 @@ def read_cohort(path: Path, reference: str | None) -> Cohort:
     empty = [""] * len(table.rows)
     files, groups, subjects, stages = (table.column(name) or empty for name in _OWN_COLUMNS)
     groups = groups if any(groups) else [_ONE_GROUP] * len(groups)
-    groups, subjects = _one_spelling(groups), _one_spelling(subjects)
+    groups, subjects = one_spelling(groups), one_spelling(subjects)
     covariates: dict[str, Sequence[float | str | None]] = {}
     notes = [table.caution] if table.caution else []
     for name in table.header:
@@ -53,8 +53,8 @@ def read_cohort(path: Path, reference: str | None) -> Cohort:
             continue
         if numbers is not None:
             covariates[name] = [x if math.isfinite(x) else None for x in numbers.tolist()]
-        elif len(set(_one_spelling(cells)) - {""}) <= max(2, len(cells) // 4):
-            covariates[name] = [cell or None for cell in _one_spelling(cells)]
+        elif len(set(one_spelling(cells)) - {""}) <= max(2, len(cells) // 4):
+            covariates[name] = [cell or None for cell in one_spelling(cells)]
         else:
             notes.append(f"the column {name!r} is neither numbers nor a few categories: left out")
     if groups[:1] == [_ONE_GROUP]:
@@ -63,7 +63,7 @@ def read_cohort(path: Path, reference: str | None) -> Cohort:
     for row, line in enumerate(table.lines):
         if not files[row] or not groups[row]:
             raise InputError(f"{path}, line {line}: fill in both the file and the group")
-        source = _source(path, files[row])
+        source = source_of(path, files[row])
         values = {name: column[row] for name, column in covariates.items()}
         subject = subjects[row] or files[row]
         entries.append(Entry(files[row], source, groups[row], subject, stages[row] or None, values))
@@ -88,20 +88,6 @@ def too_small(entries: Sequence[Entry], groups: Sequence[str]) -> str | None:
                 f"{MIN_PER_GROUP} in each group (a model more); add recordings or merge groups"
             )
     return None
-
-
-def _one_spelling(cells: Sequence[str]) -> list[str]:
-    """`Healthy` and `healthy` are one group."""
-    first: dict[str, str] = {}
-    return [first.setdefault(cell.casefold(), cell) for cell in cells]
-
-
-def _source(table: Path, file: str) -> str:
-    if file.startswith("physionet:"):
-        return file
-    # A table made on Windows names its folders with backslashes.
-    written = file if os.path.lexists(table.parent / file) else file.replace("\\", "/")
-    return str((table.parent / written).resolve())
 
 
 def _check_files(path: Path, entries: Sequence[Entry], table: TextTable) -> None:

@@ -1,0 +1,1 @@
+"""Many recordings of many people: who and when each is, and how each person has changed."""

@@ -1,0 +1,150 @@
+"""The files of a study, from its table or its folders, and what those say about each."""
+
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+from pathlib import Path
+
+import msgspec
+
+from streamhrv.errors import InputError, place_and_cause
+from streamhrv.formats import phases, read_table
+from streamhrv.offline.saved_edits import EDITS_ENDING
+from streamhrv.offline.study.dates import Dated, Order, dates_in
+from streamhrv.visit import Person
+
+MAX_FILES = 100_000
+_NUMBERS = ("age", "mass_kg", "rest_hr_bpm", "max_hr_bpm")
+_NO_RECORDINGS = (
+    EDITS_ENDING, phases.ENDING, "-wal", "-shm", "-journal", ".toml", ".md", ".html", ".pdf",
+    ".png", ".jpg", ".svg", ".docx", ".py", ".ipynb", "stretches.csv", "stretches.xlsx",
+    "history.csv", "tests.csv", "thumbs.db", "desktop.ini",
+)  # fmt: skip
+_NOT_GIVEN = ("", "-", "?", "na", "n/a", "nan")
+
+
+@dataclass(frozen=True)
+class Listed:
+    source: str
+    """As any process can open it."""
+    file: str = ""
+    """As the table has it, or below the folder that was given."""
+    is_named: bool = True
+    """Whether the user named this file alone, and not a table or folder that it is in."""
+    folder: str = ""
+    """The first folder below the one that was given; for a file directly in that, that one."""
+    is_in_subfolder: bool = False
+    subject: str = ""
+    date: Dated | str | None = None
+    name_date: Dated | str | None = None
+    """By the table and by its name. A text says why it cannot be told."""
+    person: Person | None = None
+    phases: Path | None = None
+    profile: str = ""
+    problem: str = ""
+    """What is wrong with its row."""
+
+
+def listed(paths: Sequence[str], table: Path | None, order: Order | None = None) -> list[Listed]:
+    if bool(paths) == bool(table):
+        raise InputError("give files or folders, or else --study TABLE.csv")
+    found = list(islice(_in_table(table, order) if table else _in_paths(paths), MAX_FILES + 1))
+    if len(found) > MAX_FILES:
+        raise InputError(f"there are more than {MAX_FILES:,} files; split the study")
+    dated = []
+    for _, together in groupby(found, lambda each: each.subject or each.folder):
+        own = list(together)
+        # The file's own name comes before those of its folders.
+        names = [" | ".join(reversed(Path(each.file).parts)) for each in own]
+        dates = dates_in(names, order)
+        dated += [replace(each, name_date=date) for each, date in zip(own, dates, strict=True)]
+    return dated
+
+
+def source_of(table: Path, file: str) -> str:
+    if file.startswith("physionet:"):
+        return file
+    # A table made on Windows names its folders with backslashes.
+    written = file if os.path.lexists(table.parent / file) else file.replace("\\", "/")
+    return str((table.parent / written).resolve())
+
+
+def one_spelling(cells: Sequence[str]) -> list[str]:
+    """`Healthy` and `healthy` are one group."""
+    first: dict[str, str] = {}
+    return [first.setdefault(cell.casefold(), cell) for cell in cells]
+
+
+def _in_paths(paths: Sequence[str]) -> Iterator[Listed]:
+    parents = [Path(path).absolute().parent for path in paths if Path(path).is_file()]
+    try:
+        shared = Path(os.path.commonpath(parents or [Path()]))
+    except ValueError:  # They are on different drives.
+        shared = None
+    for given in paths:
+        if (root := Path(given)).is_dir():
+            yield from (_below(root, path, str(path), False) for path in _walk(root))
+        elif root.is_file():
+            yield _below(shared or root.absolute().parent, root.absolute(), given, True)
+        else:
+            yield Listed(given, given)
+
+
+def _below(root: Path, path: Path, source: str, is_named: bool) -> Listed:
+    parts = path.relative_to(root).parts
+    folder = parts[0] if parts[1:] else root.resolve().name
+    return Listed(source, "/".join(parts), is_named, folder, is_in_subfolder=len(parts) > 1)
+
+
+def _walk(root: Path) -> Iterator[Path]:
+    for folder, folders, names in os.walk(root):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        if not {"beats.csv", "indices.csv", "events.csv"} <= set(names):
+            for name in sorted(names):
+                is_other = name.startswith((".", "~$")) or name.lower().endswith(_NO_RECORDINGS)
+                if not is_other and Path(folder, name).is_file():
+                    yield Path(folder, name)
+
+
+def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
+    table = read_table(path, needs=("file",))
+    if any(table.column("with") or ()):
+        raise InputError(f"{path}: this release cannot add a second file; empty the column `with`")
+
+    def column(name: str) -> list[str]:
+        cells = table.column(name) or [""] * len(table.rows)
+        return ["" if cell.lower() in _NOT_GIVEN and name != "subject" else cell for cell in cells]
+
+    details = {name: column(name) for name in ("sex", *_NUMBERS)}
+    subjects, typed_dates = one_spelling(column("subject")), column("date")
+    rows = zip(column("file"), column("phases"), column("profile"), strict=True)
+    dates = dates_in(typed_dates, order)
+    for row, (file, own_phases, profile) in enumerate(rows):
+        place, person, problem = f"{path}, line {table.lines[row]}", None, ""
+        try:
+            person = _person(subjects[row], {name: cells[row] for name, cells in details.items()})
+        except InputError as error:
+            problem = f"{place}: {error}"
+        date = dates[row] or (
+            typed_dates[row] and f"{typed_dates[row]!r} is no date; write 2026-03-01"
+        )
+        yield Listed(
+            source_of(path, file),
+            file,
+            is_named=False,
+            subject=subjects[row],
+            date=f"{place}: {date}" if date and isinstance(date, str) else date or None,
+            person=person,
+            phases=Path(source_of(path, own_phases)) if own_phases else None,
+            profile=profile.lower(),
+            problem=problem if file else f"{place}: fill in the file",
+        )
+
+
+def _person(subject: str, cells: dict[str, str]) -> Person:
+    given = {name: cell.replace(",", ".") for name, cell in cells.items() if cell}
+    try:
+        return msgspec.convert(given | {"name": subject or None}, Person, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(": ".join(filter(None, place_and_cause(error)))) from None
