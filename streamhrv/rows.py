@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from streamhrv.messages import Floats, Indices
 
-FILLING = "the window is not yet full"
+FILLING = "window not yet full"
 """The note beside a value that summaries leave out, if they have others."""
 LAGS = "lags: "
 """Begins a note that is no caution: the terms that a transfer entropy chose."""

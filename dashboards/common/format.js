@@ -30,6 +30,7 @@ export function number(value, decimals) {
  */
 export function indexValue(index, value) {
   if (index.name.endsWith("_bpm")) return number(value, 0);
+  if (index.name.endsWith("_excess")) return number(value, 3);
   if (index.name.endsWith("_uv")) return number(value, (value ?? 0) >= 100 ? 0 : 1);
   return number(value, /_dfa_|en$/.test(index.name) ? 2 : undefined);
 }

@@ -92,7 +92,7 @@ function card(monitor, subject) {
     const ectopy = subject.facts?.ward && subject.catalogue.get("ectopy_per_min");
     for (const { index, show } of showFigures([
       ...(ectopy ? [ectopy] : []),
-      ...headlineIndices(subject),
+      ...headlineIndices(subject).filter(({ family }) => family !== "own"),
     ]))
       show(readingOf(subject, condition, index));
     flag.show(condition);
