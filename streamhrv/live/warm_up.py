@@ -18,6 +18,7 @@ from streamhrv.ecg.history import SignalHistory
 from streamhrv.ecg.records import PEAK
 from streamhrv.ecg.trust import TrustJudge
 from streamhrv.engine import Engine
+from streamhrv.metrics import kld_test
 from streamhrv.metrics.own import without_own
 from streamhrv.settings import Settings
 from streamhrv.simulator import Episode, Scenario, open_scenario
@@ -46,6 +47,7 @@ def warm_up(each_settings: Sequence[Settings]) -> None:
             RDetector(_FS, 1, each_settings[0].detector).finish()
             is_loaded.set()
             intervals_ms = np.random.default_rng(0).normal(800, 15, 200)
+            kld_test(intervals_ms + np.arange(200))  # as a window with a trend is tested
             for settings in each_settings:
                 Engine(settings=settings).push_rr(intervals_ms)
         for settings in each_settings:
