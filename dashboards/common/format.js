@@ -64,7 +64,10 @@ export function elapsed(timeS) {
  * @param {string} text
  */
 export function parseElapsed(text) {
-  const typed = text.trim().toLowerCase();
+  const typed = text
+    .trim()
+    .toLowerCase()
+    .replace(/,(?=\d\d?(\D|$))/g, ".");
   if (/^\d+(:\d\d){0,2}(\.\d+)?$/.test(typed))
     return typed.split(":").reduce((total, part) => 60 * total + Number(part), 0);
   const parts = /^(?:(\d+) ?h)? ?(?:(\d+\.?\d*) ?m(?:in)?)? ?(?:(\d+\.?\d*) ?s)?$/.exec(typed);

@@ -142,13 +142,13 @@ export class Monitor {
 
   /** @param {Message & {request_id?: string}} message */
   #receive(message) {
-    if (message.request_id) {
+    if (message.type === "review") this.onReview(message);
+    else if (message.request_id) {
       const refusal = message.type === "error" ? message.detail : "";
       this.#awaited.get(message.request_id)?.({ ...message, refusal });
     } else if (message.type === "hello") this.#startAfresh(message);
     else if (message.type === "monitor") this.#takeFacts(message);
     else if (message.type === "error") this.notice = message.detail;
-    else if (message.type === "review") this.onReview(message);
     else if (message.type === "removed") this.subjects.delete(message.subject);
     else if (message.type === "visit") {
       this.subjects.set(message.subject, this.#subject(message.subject).successor(message.number));

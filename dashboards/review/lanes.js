@@ -301,5 +301,4 @@ export function drawAxis(surface, { span, facts }) {
     surface.text(offset(timeS), across, 13, { align, colour: "text" });
     surface.text(dayTime(facts, timeS), across, 27, { align, size: 11 });
   }
-  if (dayTime(facts, 0)) surface.text("Clock", 6, 27, { size: 11 });
 }

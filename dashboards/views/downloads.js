@@ -35,7 +35,7 @@ export function downloads(monitor, subject, visit, title = "Download") {
   });
   const person = el("div.whose", owner, el("label", anonymous, "Leave the name out"));
   const { root, summary } = menu(title, [person, ...items]);
-  return { root, update: () => setText(owner, `Results of ${whose(visit())}`) };
+  return { root, anonymous, update: () => setText(owner, `Results of ${whose(visit())}`) };
 }
 
 /**
@@ -59,11 +59,12 @@ export function saveFile(monitor, subject, visit, file, anonymous = false) {
  * @param {Monitor} monitor
  * @param {Subject} subject
  * @param {() => number} visit
+ * @param {HTMLInputElement} [anonymous] Ticked to leave the name out.
  */
-export function reportButton(monitor, subject, visit) {
+export function reportButton(monitor, subject, visit, anonymous) {
   const root = button("Report (PDF)", async () => {
     [root.textContent, root.disabled] = ["Preparing…", true];
-    await saveFile(monitor, subject, visit(), "report.pdf");
+    await saveFile(monitor, subject, visit(), "report.pdf", anonymous?.checked);
     [root.textContent, root.disabled] = ["Report (PDF)", false];
   });
   return root;

@@ -74,7 +74,8 @@ export function echo(monitor, subject) {
     const { refusal, entry, visit } = await monitor.request(subject, type, fields);
     last = refusal ? null : { entry, visit };
     if (refusal) return (say(`Not saved: ${refusal}`, true), refusal);
-    const isInDoubt = visit === subject.visit.number && subject.facts?.away_s;
+    const isInDoubt =
+      visit === subject.visit.number && subject.facts?.away_s && !fields.before_return;
     const person = isInDoubt ? "whoever wears it now" : whose(subject.visitNumbered(visit));
     const words = dotted(
       `${inWords(entry)} saved for ${person}`,

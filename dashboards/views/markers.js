@@ -14,6 +14,8 @@ import { protocolTimer } from "./protocol.js";
 const LOADS = { W: { field: "power_w", first: 50 }, "km/h": { field: "speed_kmh", first: 8 } };
 const PHASES = { rest: "Rest", warm_up: "Warm-up", recovery: "Recovery" };
 const DOUBLE_TAP_MS = 600;
+/** In place of a visit's number, while the page asks who wears the strap. */
+const WEARER = -1;
 
 /**
  * What is being typed, and for whose visit. It outlives a handover and a lost connection.
@@ -45,12 +47,16 @@ export function markerPanel(monitor, subject) {
   const owner = el("select", { "aria-label": "Whose entries" });
   const showOwners = keyedList(owner, (/** @type {number} */ number) => {
     const root = el("option", { value: String(number) });
-    return { root, update: () => setText(root, visitTitle(subject.visitNumbered(number))) };
+    const title = () =>
+      number === WEARER ? "Whoever wears it now" : visitTitle(subject.visitNumbered(number));
+    return { root, update: () => setText(root, title()) };
   });
   owner.addEventListener("change", () => (draft.visit = Number(owner.value)));
   function visitMeant() {
     const { latestVisit, recentVisits, visit } = subject;
     const isRecent = recentVisits.some(({ number }) => number === latestVisit.number);
+    if (subject.facts?.away_s) return draft.visit ?? WEARER;
+    if (draft.visit === WEARER) return visit.number;
     return draft.visit ?? (isRecent ? latestVisit : visit).number;
   }
 
@@ -58,7 +64,7 @@ export function markerPanel(monitor, subject) {
    * The field is emptied at once, for the next keys, and filled again if this is not saved.
    * @param {HTMLInputElement} input
    * @param {string} label
-   * @param {(text: string, visit: number) => Promise<string>} save Gives "" once it is.
+   * @param {(text: string, whose: {visit: number, before_return: boolean}) => Promise<string>} save Gives "" once it is.
    */
   function entryForm(input, label, save) {
     const key = input.ariaLabel ?? "";
@@ -79,7 +85,9 @@ export function markerPanel(monitor, subject) {
       if (!text) return input.focus();
       fill(input, "");
       input.blur();
-      if (!(await save(text, visit)) || input.value) return;
+      const before_return = visit !== WEARER && Boolean(subject.facts?.away_s);
+      const whose = { visit: visit === WEARER ? subject.visit.number : visit, before_return };
+      if (!(await save(text, whose)) || input.value) return;
       draft.visit = visit;
       fill(input, text);
     });
@@ -112,8 +120,8 @@ export function markerPanel(monitor, subject) {
   function measurementForm(kind, label, least, most) {
     const names = { "aria-label": label, placeholder: label, "aria-keyshortcuts": kind[0] };
     const input = numberInput(least, most, { title: `Key: ${kind[0]}`, ...names });
-    return entryForm(input, "Add", async (text, visit) => {
-      const value = Number(parseNumber(text));
+    return entryForm(input, "Add", async (text, whose) => {
+      const [value, { visit }] = [Number(parseNumber(text)), whose];
       /** @type {Entry[]} */
       const entries =
         kind === "lactate" && value > 10
@@ -121,7 +129,7 @@ export function markerPanel(monitor, subject) {
           : [];
       const before = entries.findLast((entry) => entry.kind === kind)?.value;
       if (!(await isConfirmed(doubtAbout(kind, value, before), visit))) return "not confirmed";
-      return said.enter("measurement", { visit, kind, value });
+      return said.enter("measurement", { ...whose, kind, value });
     });
   }
 
@@ -152,8 +160,8 @@ export function markerPanel(monitor, subject) {
     title: "Key: n",
     "aria-keyshortcuts": "n",
   });
-  const noteForm = entryForm(note, "Add note", (text, visit) =>
-    said.enter("note", { visit, text }),
+  const noteForm = entryForm(note, "Add note", (text, whose) =>
+    said.enter("note", { ...whose, text }),
   );
   const whoseRow = el("label.row.for", el("span", "For"), owner);
   const values = el("div.values", whoseRow, measurements, noteForm);
@@ -167,9 +175,9 @@ export function markerPanel(monitor, subject) {
       // The fields stay open, so that a lost connection does not take the keys.
       for (const each of values.querySelectorAll("button")) each.disabled = !monitor.canControl;
       const meant = visitMeant();
-      showOwners(
-        [...new Set([...subject.recentVisits.map(({ number }) => number), meant])].reverse(),
-      );
+      const numbers = subject.recentVisits.map(({ number }) => number);
+      if (subject.facts?.away_s) numbers.push(WEARER);
+      showOwners([...new Set([...numbers, meant])].reverse());
       if (owner.value !== String(meant)) owner.value = String(meant);
       setShown(whoseRow, meant || subject.recentVisits.length > 1);
       timer.update();

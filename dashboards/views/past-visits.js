@@ -28,7 +28,7 @@ export function pastVisits(monitor, subject, showLog) {
     });
     const details = button("Details", () => editPerson(monitor, subject, visit()));
     const again = button("Take up again", () => takeUpAgain(monitor, subject, visit()));
-    const report = reportButton(monitor, subject, () => number);
+    const report = reportButton(monitor, subject, () => number, files.anonymous);
     const actions = el("div.actions", again, details, log, report, files.root);
     function update() {
       const { zero_unix_s, time_s = 0, can_resume } = visit();

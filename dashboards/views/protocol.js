@@ -40,7 +40,7 @@ export function parseProtocol(text) {
   for (const [index, line] of text.split("\n").entries()) {
     if (!line.trim()) continue;
     const [, length = "", name = ""] = /^\s*(\S+(?: \d+s\b)?)\s+(\S.*?)\s*$/.exec(line) ?? [];
-    const duration_s = /^[\d.]+$/.test(length) ? null : parseElapsed(length);
+    const duration_s = /^[\d.,]+$/.test(length) ? null : parseElapsed(length);
     if (!duration_s) return `Line ${index + 1} needs a length and a name, such as "3m 100 W".`;
     stages.push({ label: /^\d/.test(name) ? `stage ${name}` : name, duration_s });
   }

@@ -86,7 +86,8 @@ class Alarms:
                 moved = _moved(event, from_s - since_s, from_s)
                 moved.start_s = alarm.starts_s.get(new, moved.start_s)
                 starts_s = alarm.starts_s | {old: event.start_s}
-                changes[key] = Alarm(moved, new, alarm.is_seen, starts_s)
+                # It was acknowledged as another person's.
+                changes[key] = Alarm(moved, new, alarm.is_seen and not (old and new), starts_s)
             elif not is_unheard(alarm):
                 changes[key] = None
         self._change(changes)

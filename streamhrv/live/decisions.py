@@ -14,7 +14,7 @@ from streamhrv.errors import InputError
 from streamhrv.live import requests as asked
 from streamhrv.messages import Event, State
 from streamhrv.settings import Settings, limits
-from streamhrv.store.catalogue import Bed, ProtocolRun, Visit
+from streamhrv.store.catalogue import Bed, ProtocolRun, Segment, Visit
 from streamhrv.visit import (
     Effort,
     Entry,
@@ -37,7 +37,7 @@ _KINDS: dict[str, StageKind] = {
 }  # fmt: skip
 _UNANSWERED = (
     "The strap came back after a break, and nobody said that it was on the same person. "
-    "The signal from then on is with the time outside any visit."
+    "The signal and the entries from then on are with the time outside any visit."
 )
 
 
@@ -76,6 +76,10 @@ class Decision:
         self.reply["visit"] = visit.number
         if isinstance(command, asked.LogCommand):
             self._write_in_log(visit, command)
+            if command.before_return and (doubt := self.bed.doubt) and "entry" in self.reply:
+                ids = (*doubt.earlier_ids, self.reply["entry"].id)
+                segments = (*self.bed.segments[:-1], replace(doubt, earlier_ids=ids))
+                self.bed = replace(self.bed, segments=segments)
         elif isinstance(command, asked.Rename):
             label = command.label.strip()
             self.bed = replace(self.bed, label=label and checked_text(label, "the label"))
@@ -148,18 +152,14 @@ class Decision:
         new = Visit(number, VisitRecord(person), ProtocolRun(0.0, stages) if stages else None)
         carried = {} if old.number or since_return else old.record.limits()
         if since_return and doubt and old.origin_s is not None:
-            # What was entered since the return was meant for whoever wears the strap now.
             since_s, record = doubt.since_s - old.origin_s, old.record
-            moved = [e for e in record.entries if e.id > doubt.key and e.time_s >= since_s]
             changes = tuple(change for change in record.limit_changes if change.time_s <= since_s)
             carried = VisitRecord(limit_changes=record.limit_changes[len(changes) :]).limits()
             if (run := old.protocol) and run.start_s >= since_s:
                 new = replace(new, protocol=replace(run, start_s=run.start_s - since_s))
                 old = replace(old, protocol=None)
-            kept = tuple(entry for entry in record.entries if entry not in moved)
-            self._keep(old, record=replace(record, entries=kept, limit_changes=changes))
-            entries = (replace(e, time_s=e.time_s - since_s) for e in moved if e.kind != "limits")
-            new = replace(new, record=VisitRecord(person, tuple(entries)))
+            self._keep(old, record=replace(record, limit_changes=changes))
+            new = self._with_doubted_entries(new, doubt)
         self._leave("", tail_to=number if since_return else 0)
         is_ward = self._now.settings.monitor.ward
         self.bed = replace(self.bed, open=number, last_number=number, is_expected=is_ward)
@@ -178,12 +178,25 @@ class Decision:
 
     def _leave(self, by: str, tail_to: int) -> None:
         visit = self._visit(self.bed.open)
-        if self.bed.doubt is None or tail_to == visit.number:
+        if (doubt := self.bed.doubt) is None or tail_to == visit.number:
             visit = replace(visit, time_s=self._signal_s(visit))
         elif not tail_to and self._now.is_asking:
-            visit = replace(visit, warnings=(*visit.warnings, _UNANSWERED))
+            self._keep(self._with_doubted_entries(self._visit(0), doubt))
+            visit = replace(self._visit(visit.number), warnings=(*visit.warnings, _UNANSWERED))
         self._settle_doubt(tail_to)
         self._keep(visit, ended_unix_s=self._now.unix_s if visit.number else None, ended_by=by)
+
+    def _with_doubted_entries(self, new: Visit, doubt: Segment) -> Visit:
+        """What was entered since a strap's return leaves the open visit with the signal."""
+        old = self._visit(self.bed.open)
+        old_zero_s = old.origin_s or 0.0
+        by_s = old_zero_s - (doubt.since_s if new.origin_s is None else new.origin_s)
+        later = [e for e in old.record.entries if e.time_s >= doubt.since_s - old_zero_s]
+        gone = [e for e in later if e.id > doubt.key and e.id not in doubt.earlier_ids]
+        kept = tuple(entry for entry in old.record.entries if entry not in gone)
+        self._keep(old, record=replace(old.record, entries=kept))
+        moved = (replace(e, time_s=max(0.0, e.time_s + by_s)) for e in gone if e.kind != "limits")
+        return replace(new, record=replace(new.record, entries=(*new.record.entries, *moved)))
 
     def _enter_outside(self) -> None:
         was_inside, self.bed = self.bed.open, replace(self.bed, open=0, is_expected=False)

@@ -49,7 +49,8 @@ def take_up(subject: Subject) -> None:
         number = visits.bed.open if segment.visit is None else segment.visit
         subject.run = subject.new_run(visits.find(number))
         subject.run.held = [] if segment == doubt else None
-        subject.run.last_beat_s = subject.run.time_s
+        since_s = segment.since_s - (subject.run.origin_s or 0.0)
+        subject.run.last_beat_s = min(subject.run.time_s, since_s - segment.away_s)
         _feed_rest(subject, segment)
         if segment != doubt:
             subject.await_saving(segment)

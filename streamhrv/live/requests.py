@@ -135,6 +135,7 @@ class Remove(Command):
 
 class LogCommand(Command, kw_only=True):
     time_s: float | None = None
+    before_return: bool = False
 
 
 class Marker(LogCommand):

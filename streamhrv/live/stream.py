@@ -116,7 +116,10 @@ class Stream:
             elif isinstance(message, Beat) and message.label != "X":
                 at_s = message.time_s + (run.origin_s or 0.0)
                 if doubt and not self.away and at_s > doubt.since_s:
-                    self.away = run.last_beat_s or 0.0, message.time_s
+                    # In noise, beats come late, and may show that there was no break.
+                    last_s = run.last_beat_s or 0.0
+                    is_long = message.time_s - last_s > self.visits.settings.monitor.ask_after_s
+                    self.away = (last_s, message.time_s) if is_long else None
                 run.last_beat_s = message.time_s
             shown.append(message)
         if rows := [message for message in shown if isinstance(message, Beat | Indices)]:

@@ -212,10 +212,12 @@ class Subject(Stream):
             until_s = self.away[1] + MAX_DOUBT_S if self.away else since_s + _LEAD_IN_S
             if run.time_s > until_s or len(run.held or ()) > _MAX_HELD:
                 self.apply(self.decide().same_person())
-        is_back = run.last_beat_s is not None and time_s - run.last_beat_s > monitor.ask_after_s
+        away_s = 0.0 if run.last_beat_s is None else time_s - run.last_beat_s
+        is_back = away_s > monitor.ask_after_s
         if is_back and bed.origin and (run.number or not bed.last_number) and not visits.bed.doubt:
             self.catch_up()
-            segments = (*visits.bed.segments, Segment(visits.storage.new_id(), chunk.time_s))
+            segment = Segment(visits.storage.new_id(), chunk.time_s, away_s=away_s)
+            segments = (*visits.bed.segments, segment)
             visit, run.held = replace(visits.open, time_s=run.time_s), []
             visits.save(replace(visits.bed, segments=segments), {run.number: visit})
         self.clock.heard(chunk)

@@ -28,7 +28,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,62}")
 _OTHER_COLUMNS = (
     "all", "time_s", "beat", "file", "start", "start_s", "end_s", "label", "subject", "group",
-    "coverage", "profile", "cleaning", "smoothness_priors", "detrend",
+    "coverage", "profile", "cleaning", "smoothness_priors", "detrend", "clock", "ln_rmssd",
 )  # fmt: skip
 _LONGEST_REASON = 200
 _MOST_WINDOW_BEATS = 20_000

@@ -67,6 +67,10 @@ class Segment(msgspec.Struct, frozen=True):
     """On the bed's time axis."""
     visit: int | None = None
     """None while nobody has said whose it is."""
+    away_s: float = 0.0
+    """How long there had been no beats."""
+    earlier_ids: tuple[int, ...] = ()
+    """Entries made meanwhile for the person before."""
 
 
 class Bed(msgspec.Struct, frozen=True, omit_defaults=True):

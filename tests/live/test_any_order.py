@@ -136,8 +136,8 @@ class Visits(RuleBasedStateMachine):
         self.sent[client] = (kind, message, reply) if is_taken else None
         return is_taken
 
-    def settle(self, samples_to, entries_to):
-        for owners, visit in ((self.samples, samples_to), (self.entries, entries_to)):
+    def settle(self, visit):
+        for owners in (self.samples, self.entries):
             owners |= {key: visit for key, owner in owners.items() if owner == IN_DOUBT}
         self.is_in_doubt = False
 
@@ -146,32 +146,33 @@ class Visits(RuleBasedStateMachine):
         new, is_taken = self.last + 1, self.open in (0, self.seen[client])
         person = {"name": str(new)}
         if self.command(client, crash, is_taken, "begin", person=person, since_return=since_return):
-            self.settle(*((new, new) if since_return else (0, self.open)))
+            self.settle(new if since_return else 0)
             self.open = self.last = self.seen[client] = new
 
     @precondition(lambda self: self.open)
     @rule(client=clients, crash=crashes)
     def end(self, client, crash):
         if self.command(client, crash, self.seen[client] == self.open, "end"):
-            self.settle(0, self.open)
+            self.settle(0)
             self.open = 0
 
     @precondition(lambda self: self.is_in_doubt)
     @rule(client=clients, crash=crashes)
     def same_person(self, client, crash):
         if self.command(client, crash, self.seen[client] == self.open, "same_person"):
-            self.settle(self.open, self.open)
+            self.settle(self.open)
 
     @rule(client=clients, crash=crashes)
     def take_up_again(self, client, crash):
         if self.command(client, crash, self.seen[client] and not self.open, "resume"):
             self.open = self.seen[client]
 
-    @rule(client=clients, crash=crashes)
-    def enter(self, client, crash):
+    @rule(client=clients, crash=crashes, before_return=st.booleans())
+    def enter(self, client, crash, before_return):
         text, visit = f"note {next(self.numbers)}", self.seen[client]
-        self.command(client, crash, True, "note", text=text)
-        self.entries[text] = IN_DOUBT if self.is_in_doubt and visit == self.open else visit
+        self.command(client, crash, True, "note", text=text, before_return=before_return)
+        is_doubted = self.is_in_doubt and visit == self.open and not before_return
+        self.entries[text] = IN_DOUBT if is_doubted else visit
 
     @rule(client=clients)
     def repeat(self, client):

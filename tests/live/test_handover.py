@@ -49,9 +49,11 @@ async def test_a_fibrillation_goes_on_through_a_handover(tmp_path, cu11, handove
         await desk.do("begin", person={"name": "Ann"})
         await desk.play(cu11, FS, 139)
         (alarm,) = desk.events(FIBRILLATION)
+        await desk.do("acknowledge", id=alarm["id"])
         for kind in handovers:
             await desk.do(kind, person={"name": "Bo"})
         await desk.play(cu11, FS, 30)
+        assert (alarm["id"] in (await desk.facts())["acknowledged"]) == (handovers != ["begin"])
         assert {(e["id"], e["end_s"]) for e in desk.events(FIBRILLATION)} == {(alarm["id"], None)}
         assert desk.subject.alarms.open.keys() == {FIBRILLATION}
         strip = await desk.ask("strip", id=alarm["id"])
@@ -158,13 +160,15 @@ async def test_what_is_entered_while_the_page_asks_follows_the_answer(tmp_path, 
         await desk.wear(120, 10)
         await desk.do("stage", visit=1, label="easy", power_w=80)
         await desk.do("measurement", visit=1, kind="lactate", value=1.1)
+        await desk.do("measurement", visit=1, kind="lactate", value=11, before_return=True)
         await desk.wear(120, 10)
         await desk.do(answer, person={"name": "Bo"}, since_return=True)
     folders = by_person(tmp_path / "out")
     ann, other = (read_summary(folders[n]) for n in ("Ann", "Bo" if answer == "begin" else None))
     assert (ann["beats"], other["beats"]) == (30, 40 if answer == "begin" else 42)
+    assert ([m["value"] for m in ann["measurements"]], ann["stages"]) == ([9, 11], [])
+    assert [m["value"] for m in other["measurements"]] == [1.1]
     if answer == "begin":
-        assert ([m["value"] for m in ann["measurements"]], ann["stages"]) == ([9], [])
         assert other["measurements"][0] == pytest.approx(
             {"kind": "lactate", "value": 1.1, "time_s": 10}, abs=0.1
         )

@@ -1,6 +1,8 @@
 """A coach's folder or table, to one table of phases and each person's history."""
 
 import shutil
+import subprocess
+import sys
 from datetime import datetime
 
 import numpy as np
@@ -177,3 +179,16 @@ async def test_a_recorded_test_is_laid_over_the_same_persons_last(tmp_path):
         row["measure"]: float(row["change"]) for row in read_table(tmp_path / "out/tests.csv")
     }
     assert changes["Heart rate at 150 W"] == pytest.approx(-10, abs=0.2)
+
+
+def test_a_users_own_index_is_in_the_history(tmp_path):
+    mornings = write_mornings(tmp_path / "squad/anna", 2)
+    (plugin := tmp_path / "span.py").write_text(
+        "import streamhrv\n"
+        "@streamhrv.index('rr_span_ms', min_beats=30)\n"
+        "def span(rr):\n    return rr.max() - rr.min()\n"
+    )
+    words = "history", tmp_path / "squad", "--plugin", plugin, "--out", tmp_path
+    subprocess.run([sys.executable, "-m", "streamhrv", *words], check=True)
+    spans_ms = [float(row["rr_span_ms"]) for row in read_table(tmp_path / "history.csv")]
+    assert spans_ms == [*map(np.ptp, mornings)]

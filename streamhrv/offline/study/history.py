@@ -12,6 +12,7 @@ from typing import Any
 from msgspec.structs import asdict
 
 from streamhrv.offline.study.readings import NONLINEAR, Reading
+from streamhrv.settings.loading import OWN_INDICES
 from streamhrv.store.text_cells import table_csv
 from streamhrv.summaries.stretches import readings_table
 
@@ -19,9 +20,9 @@ WEEK_DAYS, USUAL_DAYS, FEWEST_DAYS = 7, 60, 7
 USUAL_SHARE = 0.9
 """Of a person's ordinary days, this share falls within their usual range."""
 LEAST_CHANGE = {
-    "rr_kld": 0.1, "rr_qtp_avo": 0.1, "rr_sampen": 1.0, "rr_apen": 0.4, "rr_dfa_a1": 0.8,
+    "rr_kld": 0.13, "rr_qtp_avo": 0.03, "rr_sampen": 1.24, "rr_apen": 0.47, "rr_dfa_a1": 0.78,
 }  # fmt: skip
-"""The least that means something: the largest that `python -m benchmarks.repeatability` found."""
+"""The largest that `python -m benchmarks.repeatability` found in nine people or more."""
 COLUMNS = (
     "subject", "start", "file", "hr_bpm", "ln_rmssd", "ln_rmssd_7d", "ln_rmssd_cv_7d",
     "normal_low", "normal_high", "days_7d", "verdict", "label", "start_s", "end_s", "coverage",
@@ -48,10 +49,11 @@ def histories(readings: Iterable[Reading]) -> dict[str, list[Day]]:
 
 def history_csv(people: dict[str, list[Day]]) -> bytes:
     days = (day for own in people.values() for day in own)
+    columns = (*COLUMNS, *OWN_INDICES)
     rows: list[Any] = [
-        (list(map(day.cells.get, COLUMNS)), {}, day.reading.settings) for day in days
+        (list(map(day.cells.get, columns)), {}, day.reading.settings) for day in days
     ]
-    return table_csv(readings_table(COLUMNS, rows))
+    return table_csv(readings_table(columns, rows))
 
 
 def _days(readings: Sequence[Reading]) -> Iterator[Day]:

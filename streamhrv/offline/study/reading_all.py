@@ -7,6 +7,7 @@ from functools import partial
 
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.metrics.own import PLUGINS, load
 from streamhrv.offline.batch import cores
 from streamhrv.offline.saved_edits import finished
 from streamhrv.offline.study.listing import Listed
@@ -24,7 +25,7 @@ def read_all(
     if (jobs := min(jobs or cores(), len(files) // _FILES_PER_PROCESS)) < 2:
         yield from map(read, files)
         return
-    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), load, (PLUGINS,)) as pool:
         yield from pool.map(read, files, chunksize=_FILES_PER_TASK)
 
 

@@ -19,6 +19,7 @@ from streamhrv.offline.analyze import Run
 from streamhrv.offline.saved_edits import saved_edits
 from streamhrv.offline.study.members import Member
 from streamhrv.settings import Settings
+from streamhrv.settings.loading import OWN_INDICES
 from streamhrv.summaries.exercise import exercise_in_brief
 from streamhrv.summaries.stretches import coverage_of, named_stretches, span_of, values_only
 from streamhrv.visit import Effort
@@ -77,7 +78,7 @@ def reading_of(member: Member, settings: Settings | None) -> Generator[None, Non
         return reading
     beats, spells = beats[span_of(beats["time_s"], stretch)], run.engine.left_out
     coverage, length_s = coverage_of(beats, stretch), stretch.end_s - stretch.start_s
-    found = whole_values(beats, settings, ["hr_bpm", "rr_rmssd_ms"], spells)
+    found = whole_values(beats, settings, ["hr_bpm", "rr_rmssd_ms", *OWN_INDICES], spells)
     rmssd_ms = found["rr_rmssd_ms"]
     if coverage * length_s < SHORTEST_S or coverage < _LEAST_COVERAGE:
         reading.reason = f"only {coverage * length_s:.0f} of its {length_s:.0f} s have usable beats"
