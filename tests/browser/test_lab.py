@@ -1,5 +1,7 @@
 """A testing day: two people in turn on one strap, over a real broker."""
 
+import re
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -92,7 +94,9 @@ def test_two_people_in_turn_the_first_through_a_whole_ramp(tmp_path, visit):
         with page.expect_download(timeout=120_000) as started:
             press(page, "Report (PDF)")
         text = pdf_text(started.value.path().read_bytes())
-        assert all(str(part) in text for part in ("Anna Example", *(s[2] for s in STAGES)))
+        assert "Anna Example" in text
+        for load, _, lactate in STAGES:
+            assert re.search(rf"{load} W \d+ \d+ {lactate:g} ", text)
 
         press(page, "New test")
         submit(page, "Begin", name=MARKUP)
