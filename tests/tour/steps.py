@@ -143,7 +143,7 @@ def no_stretch(stop):
 def one_stretch(stop):
     duration_s = stop.settled()["duration_s"]
     start, end = round(0.2 * duration_s, 1), round(min(0.9 * duration_s, 0.2 * duration_s + 300), 1)
-    stop.change("choose", stretches=[{"start_s": start, "end_s": end}])
+    stop.change("choose", stretches=[{"start_s": start, "end_s": end}], replace=True)
     (page,) = _tables_agree(stop, "one")
     by_command = stop.report("stretch.html", "--start", start, "--end", end)
     for text in (by_command, stop.download("review-stretch.pdf", start=start, end=end)):
@@ -209,7 +209,9 @@ def cohort(stop):
     command("cohort", table, "--out", stop.out / "squad", *options, *few)
     checks.report_text(stop.out / "squad/report.html")
     (row,) = checks.table((stop.out / "squad/squad.csv").read_bytes())
-    first = [{"start": s["start_s"], "end": s["end_s"]} for s in stop.settled()["stretches"]]
+    # Fixed steps do not stand for a recording.
+    chosen = [s for s in stop.settled()["stretches"] if not s.get("label", "").isdigit()]
+    first = [{"start": s["start_s"], "end": s["end_s"]} for s in chosen]
     checks.same(stop.ask("stretch", **(first or [{}])[0]), row, "squad.csv", only_shared=True)
 
 
