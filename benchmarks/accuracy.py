@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.signal import butter, sosfiltfilt
 
-from benchmarks import waves
+from benchmarks import athletes, waves
 from benchmarks.detection import detect, gross_f1, score
 from benchmarks.watching import add_held_out_flag, each_record
 from public_data.noise import recorded_noise
@@ -162,6 +162,9 @@ def main() -> None:
     for name in sorted(figures, key=lambda name: name not in TARGETS):
         theirs = (f"{peer} {found[name]:.2f}" for peer, found in peers.items() if name in found)
         print(f"{name:50}{figures[name]:10.2f}{TARGETS.get(name, ''):>8}  {', '.join(theirs)}")
+    print()
+    for part in athletes.PARTS.values():
+        part(options.held_out)
 
 
 if __name__ == "__main__":

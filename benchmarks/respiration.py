@@ -7,7 +7,11 @@ from pathlib import Path
 import numpy as np
 
 import streamhrv
+from benchmarks.trust import show
+from benchmarks.watching import each_record, profile, watch_ecg
 from public_data import data_folder
+from public_data.breathing import annotated_breaths_s, rates_over
+from public_data.records import Record
 from streamhrv.formats import open_file
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.messages import Chunk, Floats
@@ -66,9 +70,9 @@ def compare(recording: Recording, breaths_s: Floats) -> Agreement:
     settings = streamhrv.Settings.load(overrides={"publish.indices": ["resp_rate_bpm"]})
     rows = [row for row in streamhrv.analyze(recording, settings).indices if row.time_s > SETTLED_S]
     ours = np.array([row.values["resp_rate_bpm"] for row in rows], dtype=float)
-    window_s = settings.respiration.window_s
-    windows = (breaths_s[(breaths_s > r.time_s - window_s) & (breaths_s <= r.time_s)] for r in rows)
-    theirs = np.array([60 / np.diff(w).mean() if len(w) > 1 else np.nan for w in windows])
+    theirs = rates_over(
+        breaths_s, np.array([row.time_s for row in rows]), settings.respiration.window_s
+    )
     both = np.isfinite(ours + theirs)
     if not both.any():
         return Agreement(np.nanmean(theirs), np.nan, np.nan, np.nan, 0.0)
@@ -88,6 +92,22 @@ def measure(folder: Path, name: str) -> tuple[float, dict[str, Agreement]]:
     )
     found = {"belt": compare(recording, breaths_s), "ECG": compare(without_belt, breaths_s)}
     return spectral_peak_bpm(belt, fs), found
+
+
+def bidmc_errors(record: Record) -> Floats:
+    """Each second's rate from the ECG less the annotator's over the same span; NaN if withheld."""
+    settings = profile("bedside", 1, "resp_rate_bpm")
+    ours = watch_ecg(record.ecg[:, 0], record.fs, settings).index("resp_rate_bpm")
+    theirs = rates_over(
+        annotated_breaths_s(record.name), 1 + np.arange(len(ours)), settings.respiration.window_s
+    )
+    return (ours - theirs)[SETTLED_S:][np.isfinite(theirs[SETTLED_S:])]
+
+
+def print_from_ecg(is_held_out: bool) -> None:
+    errors = np.abs(np.concatenate([*map(bidmc_errors, each_record("bidmc", is_held_out))]))
+    show("bidmc, from the ECG: seconds with a breathing rate, %", 100 * np.mean(errors >= 0), "70")
+    show("  mean error, a minute", np.nanmean(errors), "1")
 
 
 def main() -> None:

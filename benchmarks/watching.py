@@ -22,6 +22,10 @@ class Watched(NamedTuple):
     def of_kind(self, *kinds: str) -> list[Event]:
         return [event for event in self.events if event.kind in kinds or not kinds]
 
+    def index(self, name: str) -> np.ndarray:
+        """Of the rows, with NaN for what is withheld."""
+        return np.array([row.values[name] for row in self.rows], float)
+
     def column(self, name: str) -> np.ndarray:
         """Of the beats, with NaN for what is missing."""
         return np.array(
@@ -30,9 +34,9 @@ class Watched(NamedTuple):
 
 
 @cache
-def profile(name: str, every_s: float = 86400) -> streamhrv.Settings:
-    """With the heart rate as its only index. Without rows, a day of beats takes seconds."""
-    overrides = {"publish.indices": ["hr_bpm"], "publish.every_s": every_s}
+def profile(name: str, every_s: float = 86400, *indices: str) -> streamhrv.Settings:
+    """With the heart rate and these indices alone. Without rows, a day of beats takes seconds."""
+    overrides = {"publish.indices": ["hr_bpm", *indices], "publish.every_s": every_s}
     return streamhrv.Settings.load(name, overrides=overrides)
 
 

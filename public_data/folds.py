@@ -21,7 +21,7 @@ def _people(database: str) -> list[str]:
 
 
 def _person(database: str, name: str) -> str:
-    return name.partition("_")[0] if database == "wrist" else name
+    return name.partition("_")[0] if database in ("wrist", "sportdb") else name
 
 
 def fold_of(database: str, name: str) -> int:

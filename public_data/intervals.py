@@ -37,6 +37,16 @@ def intervals(database: str) -> list[Intervals]:
     ]
 
 
+def with_watch_faults(random: np.random.Generator, rr_ms: Floats, share: float) -> Floats:
+    """This share of the beats is missed, and as many are found twice, or found misplaced."""
+    times_ms = np.cumsum(rr_ms)
+    fault = random.random(len(rr_ms)) / share
+    doubled_ms = (times_ms - rr_ms * random.uniform(0.3, 0.7, len(rr_ms)))[fault < 0.5]
+    times_ms += rr_ms * random.uniform(-0.25, 0.25, len(rr_ms)) * ((fault >= 0.5) & (fault < 1))
+    found_ms = np.sort(np.append(times_ms[(fault < 1) | (fault >= 2)], doubled_ms))
+    return np.diff(found_ms, prepend=0)
+
+
 def _annotated(database: str, name: str) -> Intervals:
     notes = read_notes(database, name)
     times_s = np.unique(

@@ -21,3 +21,24 @@ def recorded_noise(kind: str, fs: int, for_training: bool) -> Floats:
     # Joined by their steps, the pieces meet without a jump.
     steps = np.diff(record.ecg, axis=0, prepend=record.ecg[:1])[stresses != for_training]
     return resample(np.cumsum(steps.T), record.fs, fs)
+
+
+def without_beats(ecg: Floats, beats_s: Floats, fs: float) -> Floats:
+    """The artefact in a short stretch: its median beat is taken out, and each QRS bridged."""
+    if len(beats_s) < 3:
+        return ecg
+    peaks, steps = np.rint(beats_s * fs).astype(int), np.diff(ecg, prepend=ecg[0])
+    samples = np.arange(len(ecg))
+    owner = np.searchsorted(peaks[:-1] + 0.65 * np.diff(peaks), samples)
+    after = np.clip(samples - peaks[owner], -int(fs), int(fs)) + int(fs)
+    around = np.clip(peaks[:, None] + np.arange(-int(fs), int(fs) + 1), 0, len(ecg) - 1)
+    beat = np.median(steps[around], axis=0)[after]
+    left = np.cumsum(steps - beat + beat.mean())
+    outside = np.abs(after - int(fs)) > 0.045 * fs
+    return np.interp(samples, samples[outside], left[outside])
+
+
+def typical_size(ecg: Floats, fs: float) -> float:
+    """The median range of a second, which is that of the QRS."""
+    seconds = ecg[: len(ecg) // int(fs) * int(fs)].reshape(-1, int(fs))
+    return float(np.nanmedian(np.ptp(seconds, axis=1)))

@@ -1,6 +1,7 @@
 """ECG records, with whatever their annotators marked in them."""
 
 import csv
+import re
 from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
@@ -82,6 +83,14 @@ def read_notes(database: str, name: str, annotator: str = "atr", end_s: float = 
         np.column_stack([starts_s, ends_s[np.searchsorted(ends_s, starts_s)]]),
         tuple((start, end, text) for (start, text), end in zip(changes, until_s, strict=False)),
     )
+
+
+def st_peaks(name: str) -> list[tuple[float, int, float]]:
+    """For each ST episode of an edb record: the time of its peak, its lead, and its size in µV."""
+    marks = wfdb.rdann(str(data_folder() / "edb" / name), "atr")
+    notes = (re.match(r"AST(\d)([+-]\d+)", text) for text in marks.aux_note)
+    peaks = zip(marks.sample / marks.fs, notes, strict=True)
+    return [(time_s, int(note[1]), float(note[2])) for time_s, note in peaks if note]
 
 
 @cache

@@ -166,6 +166,25 @@ class AlternansPicture(msgspec.Struct, kw_only=True, tag="alternans"):
     spectrum_uv2: list[float]
 
 
+class AveragedBeat(msgspec.Struct, kw_only=True, tag="averaged_beat"):
+    """The average of the latest normal beats, and that of the visit's first ones."""
+
+    subject: str = ""
+    time_s: float
+    lead: int = 0
+    """Counted from 0: the one whose ST level has changed most."""
+    beats: int = 0
+    unit: str = "µV"
+    start_ms: float = 0.0
+    """The first point's time after the R peak."""
+    step_ms: float = 0.0
+    now: list[float] = []
+    resting: list[float] = []
+    marks_ms: dict[str, float] = {}
+    """Those that can be believed of `q_onset`, `qrs_end`, `st`, `t_peak` and `t_end`."""
+    caution: str = ""
+
+
 Input: TypeAlias = Chunk | Marker | Load | Limits
 Message: TypeAlias = RPeak | Beat | Indices | Event | Load
 

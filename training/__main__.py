@@ -9,7 +9,7 @@ import argparse
 
 from public_data.folds import FOLDS, HELD_OUT
 from streamhrv.learned.network import WEIGHTS, save_network
-from training import detector, irregular, labels, trust, waves
+from training import breathing, detector, irregular, labels, manifests, trust, waves
 
 # How each is trained, and into how many parts the people are split for held-out figures.
 TRAINERS = {
@@ -21,6 +21,7 @@ TRAINERS = {
     "early": (labels.train_early, FOLDS),
     "irregular": (irregular.train_timing, FOLDS),
     "atrial": (irregular.train_atrial, FOLDS),
+    "breathing": (breathing.train, 2),
 }
 
 
@@ -34,6 +35,7 @@ def main() -> None:
         train, parts = TRAINERS[name]
         if not options.held_out:
             save_network(train(tuple(range(FOLDS)), options.effort), WEIGHTS / f"{name}.npz")
+            manifests.write(name)
             continue
         HELD_OUT.mkdir(parents=True, exist_ok=True)
         for part in range(parts):

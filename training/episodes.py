@@ -10,11 +10,13 @@ from scipy.signal import lfilter
 from streamhrv.messages import Floats
 from training.hearts import FS, Heart, cut, excerpt, log_uniform, spliced, without
 from training.noises import Noises, filter_for
-from training.rhythms import drawing, reset
+from training.rhythms import arrested, drawing, reset
 
 _NOISY = 0.45
 """Noise counts as strong when its envelope reaches this share of the beats'."""
-_HAS_OWN_NOISE = ("alarms2015", "hexoskin", "handheld2017", "simulated")
+_HOSTS = ("mitdb", "svdb", "qtdb", "twadb", "wrist", "alarms2015", "sportdb")
+_ATHLETES = ("sportdb", "buried", "slipping")
+_HAS_OWN_NOISE = ("alarms2015", "hexoskin", "handheld2017", "simulated", *_ATHLETES)
 
 
 class Episode(NamedTuple):
@@ -31,6 +33,8 @@ class Episode(NamedTuple):
     """Of a QRS, at each sample."""
     blind_s: tuple[float, float]
     """A span in which the electrodes showed nothing of the heart."""
+    is_moving: bool
+    """Whether the heart's own part holds the artefact of sport."""
 
     def envelope(self) -> Floats:
         return _envelope(self.clean).max(axis=1)
@@ -49,12 +53,16 @@ class Studio:
 
     def __init__(self, random: Generator, hearts: dict[str, list[Heart]], shares: dict[str, float]):
         self._random, self._hearts, self._shares = random, hearts, shares
-        self._noises = Noises(random, hearts["hexoskin"])
+        self._noises = Noises(random, hearts)
         self._ectopic = [
             it for it in hearts["mitdb"] + hearts["svdb"] if len(it.ventricular_s) > 20
         ]
         sick = ("mitdb", "cudb", "vfdb", "alarms2015")
         self._attacks = [it for name in sick for heart in hearts[name] if (it := _attacks(heart))]
+        athletes = hearts["sportdb"]
+        self._slips = [it for it in athletes if len(it.contact_lost_s)]
+        self._buried = [it for it in athletes if np.ptp(it.unknown_s, axis=1).sum() > 100]
+        self._fibrillating = [it for it, _ in self._attacks if len(it.fibrillating_s)]
 
     def episode(self, duration_s: float) -> Episode:
         random = self._random
@@ -73,9 +81,10 @@ class Studio:
             off = random.integers(length) * random.integers(2)
             heart, clean[off:] = without(heart, off / FS, np.inf), clean[off]
             noise[off:] += self._noises.stray(length, speed)[off:, None]
-            if random.random() < 0.4:
+            if random.random() < 0.6:
                 swing = np.exp(-np.arange(length - off) / FS / log_uniform(random, 0.2, 3))
-                noise[off:] += random.normal(0, 4) * swing[:, None]
+                noise[off:] += random.choice([-1, 1]) * log_uniform(random, 0.5, 8) * swing[:, None]
+                heart = heart._replace(contact_lost_s=np.append(heart.contact_lost_s, off / FS))
             blind_s = (off / FS, np.inf)
         size = _gain(random, length)[:, None]
         noise *= size if random.random() < 0.6 else np.minimum(1, 3 * size)
@@ -85,9 +94,8 @@ class Studio:
         ecg, heart = _faults(random, clean + noise, heart, np.median(size))
         noise = np.nan_to_num(ecg - clean)
         step = 1 if random.random() < 0.5 else 2
-        return Episode(
-            FS * speed / step, ecg[::step].copy(), speed, heart, clean, noise, size, blind_s
-        )
+        fs, is_moving = FS * speed / step, source in _ATHLETES
+        return Episode(fs, ecg[::step].copy(), speed, heart, clean, noise, size, blind_s, is_moving)
 
     def _heart(self, source: str, duration_s: float) -> Heart:
         random = self._random
@@ -96,11 +104,19 @@ class Studio:
         if source == "attack":
             heart, start_s, _ = self._attack()
             return cut(heart, start_s - random.uniform(0.3, 0.8) * duration_s, duration_s)
-        if source in ("reset", "spliced"):
-            host = self._any(
-                random.choice(["mitdb", "svdb", "qtdb", "twadb", "wrist", "alarms2015"])
-            )
-            heart = excerpt(random, host, duration_s)
+        if source == "collapsed":
+            heart = self._one_of(self._fibrillating)
+            return cut(heart, _moment_in(random, heart.fibrillating_s), duration_s)
+        if source == "buried":
+            heart = self._one_of(self._buried)
+            return cut(heart, _moment_in(random, heart.unknown_s) - duration_s / 2, duration_s)
+        if source == "slipping":
+            heart = self._one_of(self._slips)
+            return cut(heart, random.choice(heart.contact_lost_s) - 0.7 * duration_s, duration_s)
+        if source in ("reset", "spliced", "arrest"):
+            heart = excerpt(random, self._any(random.choice(_HOSTS)), duration_s)
+            if source == "arrest":
+                return arrested(random, heart)
             if source == "spliced":
                 return self._with_guest(heart)
             stranger = self._ectopic[random.integers(len(self._ectopic))]
@@ -111,7 +127,10 @@ class Studio:
         return excerpt(random, heart, duration_s)
 
     def _any(self, source: str) -> Heart:
-        return self._hearts[source][self._random.integers(len(self._hearts[source]))]
+        return self._one_of(self._hearts[source])
+
+    def _one_of(self, hearts: list[Heart]) -> Heart:
+        return hearts[self._random.integers(len(hearts))]
 
     def _attack(self) -> tuple[Heart, float, float]:
         heart, spans_s = self._attacks[self._random.integers(len(self._attacks))]
@@ -133,6 +152,11 @@ class Studio:
         start_s = random.uniform(0.3, 0.8) * host.duration_s
         start_s = host.beats_s[host.beats_s < start_s].max(initial=start_s - 2) + 0.28
         return spliced(host, guest._replace(ecg=guest.ecg * size), start_s)
+
+
+def _moment_in(random: Generator, spans_s: Floats) -> float:
+    lengths_s = np.ptp(spans_s, axis=1) + 1e-9
+    return random.uniform(*random.choice(spans_s, p=lengths_s / lengths_s.sum()))
 
 
 def _attacks(heart: Heart) -> tuple[Heart, Floats] | None:

@@ -25,6 +25,8 @@ class Heart(NamedTuple):
     fibrillating_s: Floats = NO_SPANS
     runs_unknown_s: Floats = NO_SPANS
     fibrillation_unknown_s: Floats = NO_SPANS
+    contact_lost_s: Floats = np.empty(0)
+    """The moments at which a beating heart vanished from the signal."""
 
     @property
     def duration_s(self) -> float:

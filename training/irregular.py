@@ -7,15 +7,18 @@ import numpy as np
 from numpy.random import Generator
 
 from public_data.folds import FOLDS, fold_of
-from public_data.intervals import Intervals, intervals
-from public_data.records import PACED, read_record, record_names, strip_classes, within
+from public_data.intervals import Intervals, intervals, with_watch_faults
+from public_data.records import PACED, Record, read_record, record_names, strip_classes, within
 from streamhrv.ecg.reader import read_whole
-from streamhrv.ecg.records import ARTEFACT, FIT_FOR_NOTHING, VENTRICULAR
+from streamhrv.ecg.records import ARTEFACT, FIT_FOR_NOTHING, VENTRICULAR, Table
 from streamhrv.events.irregular import ATRIAL_CLUES, TIMING_ONLY, WITH_ECG, log_odds
 from streamhrv.events.irregularity import FEATURES, describe_timing
 from streamhrv.learned.network import Network, load_network
 from streamhrv.messages import Floats
+from training.hearts import FS, log_uniform
 from training.networks import constant_network, fit_dense
+from training.noises import Noises
+from training.sources import load_hearts
 
 # Windows drawn from each record's fibrillation, and from the rest of it.
 DRAWS = {
@@ -29,13 +32,16 @@ DRAWS = {
     "actes": (0, 700),
 }
 _BEATS = TIMING_ONLY.most
+_WATCH_SHARE = 0.15
 
 
 def train_timing(folds: Collection[int], effort: float) -> Network:
     rows = [row for fold in folds for row in _timing_examples(fold)]
     features, is_fibrillating = map(np.array, zip(*rows, strict=True))
     targets = is_fibrillating[:, None]
-    return fit_dense(features, targets, np.ones(targets.shape), (32,), 0.25, round(5000 * effort))
+    return fit_dense(
+        features, targets, np.ones(targets.shape), (48, 16), 0.25, round(7000 * effort)
+    )
 
 
 @cache
@@ -45,8 +51,20 @@ def _timing_examples(fold: int) -> list[tuple[np.ndarray, bool]]:
     for database, draws in DRAWS.items():
         for series in intervals(database)[fold::FOLDS]:
             windows += _windows(random, series, draws, _early_share(database, series))
+    for beats, fs in _athletes(fold):
+        for rr_ms in (np.exp(_conducted(beats, fs)[0]), np.diff(beats["position"]) / fs):
+            starts = range(0, len(rr_ms) - _BEATS, 8)
+            windows += [(1000 * rr_ms[start : start + _BEATS], False) for start in starts]
     described = ((_described(random, *window), window[1]) for window in windows)
     return [row for row in described if row[0] is not None]
+
+
+@cache
+def _athletes(fold: int) -> list[tuple[Table, float]]:
+    """Each session's beats as we find them, mistakes and all, and its sampling rate."""
+    names = [name for name in record_names("sportdb") if fold_of("sportdb", name) == fold]
+    records = (read_record("sportdb", name) for name in names)
+    return [(read_whole(record.ecg[:, 0], record.fs).beats, record.fs) for record in records]
 
 
 def _early_share(database: str, series: Intervals) -> np.ndarray:
@@ -99,7 +117,10 @@ def _with_ectopy(random: Generator, rr_ms: Floats) -> Floats:
 
 def _described(random: Generator, rr_ms: Floats, is_fibrillating: bool) -> np.ndarray | None:
     """Distorted as other patients and other devices would distort it."""
-    if random.random() < 0.45:
+    if random.random() < _WATCH_SHARE:
+        share = log_uniform(random, 0.01, 0.04 if is_fibrillating else 0.12)
+        rr_ms = with_watch_faults(random, rr_ms, share)[:_BEATS]
+    elif random.random() < 0.5:
         rr_ms = rr_ms[: random.integers(WITH_ECG.least, WITH_ECG.most + 1)]
     slower = np.exp(random.uniform(-0.15, 0.4 if is_fibrillating else 0.15))
     if is_fibrillating and random.random() < 0.5:
@@ -116,35 +137,60 @@ def train_atrial(folds: Collection[int], effort: float) -> Network:
     rows = [row for fold in folds for row in _atrial_examples(fold)]
     clues, targets, weights = map(np.array, zip(*rows, strict=True))
     weights /= weights.mean()
-    return fit_dense(clues, targets[:, None], weights[:, None], (8,), 0.15, round(1500 * effort))
+    return fit_dense(clues, targets[:, None], weights[:, None], (16,), 0.15, round(2500 * effort))
 
 
 @cache
 def _atrial_examples(fold: int) -> list[tuple[np.ndarray, bool, float]]:
     """Clues, whether it is fibrillation, and a weight that evens out short and long records."""
-    rows, networks = [], (load_network("irregular"), constant_network(ATRIAL_CLUES, 1, [0]))
-    for database in ("handheld2017", "mitdb", "svdb"):
-        for name in record_names(database):
-            kind = strip_classes().get(name)
-            if fold_of(database, name) != fold or kind == "~" or name in PACED:
-                continue
-            record = read_record(database, name)
-            early_s = record.notes.beats_s[record.notes.classes == "S"]
-            for lead in record.ecg.T:
-                for times_s, clues in _atrial_windows(lead, record.fs, networks):
-                    share = within(times_s, record.notes.spans_s("AFIB", "AFL")).mean()
-                    early = np.ptp(np.searchsorted(early_s, times_s[[0, -1]]))
-                    if share in (0, 1) and (database != "svdb" or early > 1):
-                        rows.append((clues, kind == "A" or share == 1, 1.0 if kind else 0.08))
+    networks = load_network("irregular"), constant_network(ATRIAL_CLUES, 1, [0])
+    rows = [
+        (clues, False, 0.3)
+        for beats, fs in _athletes(fold)
+        for _, clues in _atrial_windows(beats, fs, networks)
+    ]
+    for record, beats, weight in _patients(fold):
+        kind, notes = strip_classes().get(record.name), record.notes
+        early_s = notes.beats_s[notes.classes == "S"]
+        for times_s, clues in _atrial_windows(beats, FS, networks):
+            share = within(times_s, notes.spans_s("AFIB", "AFL")).mean()
+            early = np.ptp(np.searchsorted(early_s, times_s[[0, -1]]))
+            if share in (0, 1) and (record.database != "svdb" or early > 1):
+                rows.append((clues, kind == "A" or share == 1, weight))
     return rows
 
 
-def _atrial_windows(ecg: Floats, fs: float, networks: tuple[Network, Network]) -> Iterator[tuple]:
-    beats = read_whole(ecg, fs).beats
+@cache
+def _patients(fold: int) -> list[tuple[Record, Table, float]]:
+    """The beats of each lead; of the sick also under an athlete's artefact, which is no cure."""
+    random, found = np.random.default_rng(fold), []
+    noises = Noises(random, load_hearts([fold % 2, fold % 2 + 2]))
+    for database, weight in (("handheld2017", 1.0), ("mitdb", 0.08), ("svdb", 0.08)):
+        for name in record_names(database):
+            if fold_of(database, name) != fold or strip_classes().get(name) == "~" or name in PACED:
+                continue
+            record = read_record(database, name).at_rate(FS)
+            for lead in np.nan_to_num(record.ecg.T):
+                found.append((record, read_whole(lead, FS).beats, weight))
+                if strip_classes().get(name) in ("A", "O") or len(record.notes.spans_s("AFIB")):
+                    moving = noises.added_to(lead, "athlete")
+                    found.append((record, read_whole(moving, FS).beats, weight / 2))
+    return found
+
+
+def _conducted(beats: Table, fs: float) -> tuple[Floats, Table]:
+    """The logarithms of the intervals that the rule is told of, and the beats that end them."""
     is_conducted = ~np.isin(beats["label"], [VENTRICULAR, ARTEFACT])
     kept = is_conducted[1:] & is_conducted[:-1] & (beats["grade"][1:] != FIT_FOR_NOTHING)
-    logs, beats = np.log(np.diff(beats["position"]) / fs)[kept], beats[1:][kept]
+    intervals_s = np.diff(beats["position"]) / fs
+    kept &= intervals_s < 5
+    return np.log(intervals_s[kept]), beats[1:][kept]
+
+
+def _atrial_windows(beats: Table, fs: float, networks: tuple[Network, Network]) -> Iterator[tuple]:
+    logs, beats = _conducted(beats, fs)
+    waves = np.column_stack([beats["p_wave"], beats["quality"]])
     for end in range(WITH_ECG.least, len(logs) + 1, WITH_ECG.step):
         window, clues = slice(max(end - WITH_ECG.most, 0), end), np.zeros(ATRIAL_CLUES, np.float32)
-        if np.isfinite(log_odds(logs[window], beats["p_wave"][window].copy(), *networks, clues)):
+        if np.isfinite(log_odds(logs[window], waves[window], *networks, clues)):
             yield beats["position"][window] / fs, clues

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from public_data.folds import fold_of
+from public_data.noise import typical_size
 from public_data.records import PACED, Notes, read_record, record_names, resample, true_classes
 from streamhrv.ecg.beats.evidence import CLUES
 from streamhrv.ecg.detector import RDetector
@@ -15,6 +16,7 @@ from streamhrv.learned.network import Network, standing_in
 from streamhrv.messages import Floats
 from streamhrv.settings import Settings
 from streamhrv.simulator import Episode, Scenario, Stage, simulate
+from training.early_runs import with_early_runs
 from training.hearts import FS
 from training.networks import constant_network, fit_dense
 from training.noises import Noises
@@ -62,7 +64,7 @@ def examples(folds: Collection[int]) -> tuple[np.ndarray, np.ndarray, np.ndarray
 @cache
 def _examples_of_fold(fold: int) -> list[tuple[np.ndarray, np.ndarray]]:
     random = np.random.default_rng(fold)
-    noises = Noises(random, load_hearts([fold % 2, fold % 2 + 2])["hexoskin"])
+    noises = Noises(random, load_hearts([fold % 2, fold % 2 + 2]))
     blank = {
         "ventricular": constant_network(CLUES, 1, [-9, -9]),
         "early": constant_network(CLUES, 1, [-9]),
@@ -90,17 +92,20 @@ def _people(random: Generator, noises: Noises, fold: int) -> Iterator[tuple[list
                 yield [(ecg[:, 0], FS, 1.0)], None
             else:
                 yield list(_views(random, noises, ecg, record.notes)), record.notes
+                if not len(record.notes.flutter_s):
+                    early, notes = with_early_runs(random, ecg[:, 0], record.notes)
+                    yield [(early, FS, 1.0)], notes
     for seed in range(fold, 24, 4):
         ecg, notes = _simulated(random, seed)
-        yield [(ecg, FS, 1.0), (resample(_with_noise(noises, ecg), FS, 130), 130, 1.0)], notes
+        yield [(ecg, FS, 1.0), (resample(noises.added_to(ecg), FS, 130), 130, 1.0)], notes
 
 
 def _views(random: Generator, noises: Noises, ecg: Floats, notes: Notes) -> Iterator[tuple]:
     """Versions of a record: the signal, its true rate, and how much faster it is played."""
     yield ecg[:, 0], FS, 1.0
     yield ecg[:, 1], FS, 1.0
-    yield resample(_with_noise(noises, ecg[:, 0]), FS, 100), 100, 1.28
-    yield _with_noise(noises, ecg[:, 0] + random.normal(0, 0.5) * ecg[:, 1]), FS, 1.0
+    yield resample(noises.added_to(ecg[:, 0]), FS, 100), 100, 1.28
+    yield noises.added_to(ecg[:, 0] + random.normal(0, 0.5) * ecg[:, 1]), FS, 1.0
     yield _with_moved_electrodes(random, ecg), FS, random.uniform(0.8, 1.2)
     yield _with_bundle_branch_block(random, ecg[:, 0], notes), FS, random.uniform(0.85, 1.1)
 
@@ -135,16 +140,6 @@ def _labelled(ecg: Floats, fs: float, speed: float, notes: Notes | None) -> tupl
     return clues[kept], classes[kept]
 
 
-def _typical_size(ecg: Floats) -> float:
-    return np.median(np.ptp(ecg[: len(ecg) // FS * FS].reshape(-1, FS), axis=1))
-
-
-def _with_noise(noises: Noises, ecg: Floats) -> Floats:
-    pieces = [noises.mixture(20 * FS, kinds=1) for _ in range(len(ecg) // (20 * FS) + 1)]
-    fade = np.minimum(np.hanning(20 * FS) * 30, 1)
-    return ecg + 0.5 * _typical_size(ecg) * np.ravel(pieces * fade)[: len(ecg)]
-
-
 def _with_moved_electrodes(random: Generator, ecg: Floats) -> Floats:
     count = len(ecg) // (75 * FS) + 1
     views = np.exp(random.normal(0, 0.4, count) + 1j * random.uniform(0, 2 * np.pi, count))
@@ -153,7 +148,7 @@ def _with_moved_electrodes(random: Generator, ecg: Floats) -> Floats:
 
 def _with_bundle_branch_block(random: Generator, ecg: Floats, notes: Notes) -> Floats:
     """Runs of conducted beats gain a broad late deflection and a T wave that opposes it."""
-    ecg, after_s, size = ecg.copy(), np.arange(-0.1, 0.5, 1 / FS), _typical_size(ecg)
+    ecg, after_s, size = ecg.copy(), np.arange(-0.1, 0.5, 1 / FS), typical_size(ecg, FS)
     for run_s in np.array_split(notes.beats_s[np.isin(notes.classes, ["N", "S"])][2:-2], 12):
         delay_s, width_s = random.uniform(0.03, 0.06), random.uniform(0.013, 0.024)
         late = np.exp(-0.5 * ((after_s - delay_s) / width_s) ** 2)

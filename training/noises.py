@@ -7,34 +7,36 @@ from numpy.random import Generator
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter
 
-from public_data.noise import recorded_noise
+from public_data.noise import recorded_noise, typical_size, without_beats
+from streamhrv.ecg.reader import find_peaks_in
 from streamhrv.messages import Floats
-from training.hearts import FS, Heart, log_uniform
+from training.hearts import FS, Heart, cut, log_uniform
 
 # Each kind's share, and its worst signal-to-noise ratio in dB as the noise stress test counts it.
 _KINDS = {
-    "em": (0.22, -14),
-    "ma": (0.11, -6),
+    "em": (0.17, -14),
+    "ma": (0.09, -6),
     "bw": (0.04, -16),
-    "band": (0.09, -8),
-    "knocks": (0.07, -6),
-    "shirt": (0.17, -22),
-    "strides": (0.18, -14),
+    "band": (0.07, -8),
+    "knocks": (0.06, -6),
+    "shirt": (0.11, -22),
+    "athlete": (0.2, -10),
+    "strides": (0.14, -14),
     "ringing": (0.05, -22),
     "tremor": (0.04, -3),
     "hum": (0.03, -10),
 }
-_STRAY = ("em", "ma", "bw", "band", "knocks", "hum", "white", "shirt", "shirt", "strides")
+_STRAY = ("em", "ma", "bw", "band", "knocks", "hum", "white", "shirt", "athlete", "strides")
 
 
 class Noises:
     """Sizes are those for a QRS of size 1."""
 
-    def __init__(self, random: Generator, shirts: list[Heart]) -> None:
-        self._random = random
+    def __init__(self, random: Generator, hearts: dict[str, list[Heart]]) -> None:
+        self._random, self._athletes = random, hearts["sportdb"]
         pieces = [
             shirt.ecg[int(start_s * FS) : int(end_s * FS), 0]
-            for shirt in shirts
+            for shirt in hearts["hexoskin"]
             for start_s, end_s in shirt.unknown_s
             if end_s - start_s > 60
         ]
@@ -59,6 +61,18 @@ class Noises:
                 present = uniform_filter1d(present, int(log_uniform(random, 0.1, 3) * FS))
             noise += level * present * self.one(kind, length, speed)
         return noise
+
+    def added_to(self, ecg: Floats, kind: str | None = None) -> Floats:
+        """One lead of any length, under noise that changes every 20 s."""
+        length, random = 20 * FS, self._random
+        pieces = [
+            log_uniform(random, 0.08, 0.5) * self.one(kind, length)
+            if kind
+            else self.mixture(length, kinds=1)
+            for _ in range(len(ecg) // length + 1)
+        ]
+        fade = np.minimum(np.hanning(length) * 30, 1)
+        return ecg + 0.5 * typical_size(ecg, FS) * np.ravel(pieces * fade)[: len(ecg)]
 
     def stray(self, length: int, speed: float) -> Floats:
         """What an electrode picks up when it is off the skin."""
@@ -96,11 +110,21 @@ class Noises:
             noise = self._repeating(rate_hz * time_s)
         elif kind == "shirt":
             noise = self._played(self._shirt, length)
+        elif kind == "athlete":
+            noise = random.choice([-1, 1]) * self._artefact(length)
         else:
             recorded = recorded_noise(kind, FS, for_training=True)
             noise = self._played(recorded, length)
             noise += random.choice([0, 0.7]) * self._played(recorded, length)
         return (noise - noise.mean()) / (noise.std() + 1e-12)
+
+    def _artefact(self, length: int) -> Floats:
+        """An athlete's, from where the beats are either all known or not there at all."""
+        while True:
+            athlete = self._athletes[self._random.integers(len(self._athletes))]
+            heart = cut(athlete, self._random.uniform(0, athlete.duration_s), length / FS + 0.1)
+            if not len(heart.unknown_s) or not len(find_peaks_in(heart.ecg[:, 0], FS)):
+                return without_beats(heart.ecg[:, 0], heart.beats_s, FS)[:length]
 
     def _repeating(self, steps: Floats) -> Floats:
         """A runner's artefact repeats with each step, as regularly as a heart, and differs from

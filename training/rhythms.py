@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
+from public_data.noise import without_beats
 from streamhrv.messages import Floats
-from training.hearts import FS, Heart, log_uniform
+from training.hearts import FS, Heart, log_uniform, without
 
 _QRS_S = 0.07
 
@@ -80,6 +81,19 @@ def reset(random: Generator, heart: Heart, stranger: Heart) -> Heart:
             beat, gains = ectopic, np.array([0.3, 1, 1, 1]) * random.uniform(0.8, 1.2)
         _paste(ecg, beat, times_s[k], times_s[k + 1] - times_s[k], gains)
     return _heart(ecg, times_s, happens, is_ectopic)
+
+
+def arrested(random: Generator, heart: Heart) -> Heart:
+    """The heart stops after a T wave, and the wander and noise that it lay in go on."""
+    if len(heart.beats_s) < 12 or len(heart.unknown_s) or len(heart.ventricular_s):
+        return heart
+    last = random.integers(len(heart.beats_s) // 2, 3 * len(heart.beats_s) // 4)
+    stop_s = np.average(heart.beats_s[last : last + 2], weights=[0.35, 0.65])
+    stop, ecg = int(stop_s * FS), heart.ecg.copy()
+    for lead in ecg.T:
+        left = without_beats(lead, heart.beats_s, FS)[stop:]
+        lead[stop:] = lead[stop] + random.uniform(0.3, 1) * (left - left[0])
+    return without(heart._replace(ecg=ecg), stop_s, np.inf)
 
 
 def _heart(ecg: Floats, times_s: Floats, happens: np.ndarray, is_ectopic: np.ndarray) -> Heart:

@@ -22,6 +22,7 @@ NEVER_SEEN = {"mitdb": ("118",), "wrist": ("s4_run",)}
 """The noise stress records are made from the first; the beats of the second are doubtful."""
 _ALWAYS = np.array([[-1, 1e9]])
 _MASK_HZ = 20
+_SILENT_S = 2.3
 
 
 def load_hearts(folds: Collection[int]) -> dict[str, list[Heart]]:
@@ -121,6 +122,15 @@ def _unannotated(record: Record) -> list[Heart]:
     return [Heart(ecg, beats_s, spans_of(~known, _MASK_HZ))]
 
 
+def _athlete(record: Record) -> list[Heart]:
+    """A healthy heart neither stops nor fibrillates: where its beats cease, contact was lost."""
+    (heart,), peaks = _unannotated(record), find_peaks_in(record.ecg[:, 0], record.fs)
+    found_s = peaks["position"] / record.fs
+    last_s = found_s[np.diff(found_s, append=record.duration_s) > _SILENT_S]
+    was_beating = np.diff(np.searchsorted(heart.beats_s, [last_s - 10, last_s]), axis=0)[0] > 2
+    return [heart._replace(contact_lost_s=last_s[was_beating])]
+
+
 def _with_runs(heart: Heart, spans_s: Floats, least: int) -> Heart:
     """Spread ventricular complexes over each span, at the pace of its strongest wave."""
     times_s = [np.empty(0)]
@@ -205,4 +215,5 @@ _READERS: dict[str, Callable[[Record], list[Heart]]] = {
     "alarms2015": _intensive_care,
     "hexoskin": _unannotated,
     "handheld2017": _unannotated,
+    "sportdb": _athlete,
 }

@@ -12,6 +12,7 @@ from streamhrv.ecg.trust import TrustJudge
 from streamhrv.ecg.trust.state import (
     CHANNELS,
     CLEAN,
+    CONTACT_LOST,
     FIBRILLATION,
     HOP_S,
     LONG_RUN,
@@ -40,22 +41,24 @@ LAYERS = (
     Layer(OUTPUTS),
 )
 SHARES = {
-    "mitdb": 0.08, "svdb": 0.04, "stdb": 0.01, "wrist": 0.04, "qtdb": 0.03, "twadb": 0.01,
-    "cudb": 0.04, "vfdb": 0.05, "alarms2015": 0.22, "hexoskin": 0.05, "handheld2017": 0.05,
-    "simulated": 0.03, "drawn": 0.05, "reset": 0.13, "spliced": 0.1, "attack": 0.07,
+    "mitdb": 0.06, "svdb": 0.03, "stdb": 0.01, "wrist": 0.03, "qtdb": 0.02, "twadb": 0.01,
+    "cudb": 0.03, "vfdb": 0.04, "alarms2015": 0.17, "hexoskin": 0.03, "handheld2017": 0.04,
+    "simulated": 0.02, "drawn": 0.04, "reset": 0.11, "spliced": 0.09, "attack": 0.06,
+    "sportdb": 0.05, "buried": 0.07, "slipping": 0.03, "arrest": 0.03, "collapsed": 0.03,
 }  # fmt: skip
-EPISODES_PER_FOLD = 7000
-UPDATES = 9000
+EPISODES_PER_FOLD = 8500
+UPDATES = 11000
 STORED_SCALE = 32
 """Inputs are kept as bytes, in steps of one over this."""
-_WEIGHTS = np.array([1, 0.3, 1, 1.5, 1.5], np.float32)
+_WEIGHTS = np.array([1, 0.3, 1, 1.5, 1.5, 1], np.float32)
 _EPISODE_S = 22
 _TRACES = np.zeros((200, POINTS * CHANNELS), np.float32)
 
 
 def train(folds: Collection[int], effort: float) -> Network:
-    columns = examples(folds, round(effort * EPISODES_PER_FOLD * len(folds)))
-    return fitted(columns, round(effort * UPDATES))
+    halves = [half for half in ((0, 2), (1, 3)) if set(half) <= set(folds)]
+    parts = [examples(half, round(2 * effort * EPISODES_PER_FOLD)) for half in halves]
+    return fitted([*map(np.concatenate, zip(*parts, strict=True))], round(effort * UPDATES))
 
 
 def fitted(columns: list[np.ndarray], updates: int) -> Network:
@@ -68,14 +71,19 @@ def examples(folds: Collection[int], episodes: int) -> list[np.ndarray]:
     """Inputs, targets and their weights."""
     random = np.random.default_rng(list(folds))
     studio, parts = Studio(random, load_hearts(folds), SHARES), []
-    with standing_in(trust=constant_network(CHANNELS, POINTS, [9, 9, -9, -9, -9])):
-        for _ in range(episodes):
-            episode = studio.episode(_EPISODE_S)
+    trusting, doubting = (
+        constant_network(CHANNELS, POINTS, [odds, odds, -9, -9, -9, -9]) for odds in (9, -9)
+    )
+    for _ in range(episodes):
+        episode = studio.episode(_EPISODE_S)
+        # A stream that begins without a readable beat has no usual one to compare with.
+        has_no_past = not (episode.heart.beats_s < _EPISODE_S / 2).any() and random.random() < 0.6
+        with standing_in(trust=doubting if has_no_past else trusting):
             inputs, peaks_s = _strips(episode)
-            targets = _targets(episode, peaks_s, len(inputs)).reshape(-1, OUTPUTS)
-            kept = random.random(len(targets)) < _interest(targets)
-            stored = np.rint(inputs.reshape(-1, POINTS, CHANNELS)[kept] * STORED_SCALE)
-            parts.append((stored.astype(np.int8), targets[kept]))
+        targets = _targets(episode, peaks_s, len(inputs)).reshape(-1, OUTPUTS)
+        kept = random.random(len(targets)) < _interest(targets)
+        stored = np.rint(inputs.reshape(-1, POINTS, CHANNELS)[kept] * STORED_SCALE)
+        parts.append((stored.astype(np.int8), targets[kept]))
     inputs, targets = (np.concatenate(column) for column in zip(*parts, strict=True))
     return [inputs, np.nan_to_num(targets), np.isfinite(targets) * _WEIGHTS]
 
@@ -122,7 +130,7 @@ def _targets(episode: Episode, peaks_s: Floats, hops: int) -> np.ndarray:
     fibrillating = share_in(heart.fibrillating_s, 2.0)
     readable[fibrillating > 0.6] = 0
     targets[..., READABLE] = readable
-    clean = np.where(is_known[:, None] & (noise < 0.05), 1, np.nan)
+    clean = np.where(is_known[:, None] & (noise < 0.05) & (not episode.is_moving), 1, np.nan)
     targets[..., CLEAN] = np.where(noise > 0.1, 0, clean)
 
     beats, period_s = _longest_runs(heart, now_s, speed)
@@ -135,8 +143,13 @@ def _targets(episode: Episode, peaks_s: Floats, hops: int) -> np.ndarray:
     is_none &= (beats < 5) | (period_s > 0.3)
     targets[..., FIBRILLATION] = np.select([fibrillating > 0.9, is_none], [1, 0], np.nan)[:, None]
     # What is buried cannot be seen, and guessing at it would teach alarms in noise.
-    rhythm = targets[..., SHORT_RUN:]
+    rhythm = targets[..., SHORT_RUN:CONTACT_LOST]
     rhythm[(rhythm == 1) & (noise > 0.3)[..., None]] = np.nan
+    # Once its beginning has left the strip, lost contact looks like a heart that has stopped.
+    since_s = (now_s[:, None] - heart.contact_lost_s[heart.contact_lost_s > 1]) / speed
+    was_lost = ((since_s > 0.9) & (since_s < 3.3)).any(axis=1)
+    is_attached = (share_in(heart.unknown_s, 4) == 0) & (now_s < episode.blind_s[0])
+    targets[..., CONTACT_LOST] = np.select([was_lost, is_attached], [1, 0], np.nan)[:, None]
     return targets
 
 
@@ -166,4 +179,5 @@ def _interest(targets: np.ndarray) -> Floats:
     """The chance that a strip is kept. Plain ones are many, and teach little."""
     is_plain = (targets[:, READABLE] == 1) & (targets[:, CLEAN] == 1)
     is_sick = (targets[:, SHORT_RUN:] == 1).any(axis=1)
-    return np.select([is_sick, is_plain], [0.4, 0.12], 0.22) * np.isfinite(targets).any(axis=1)
+    chances = np.select([targets[:, CONTACT_LOST] == 1, is_sick, is_plain], [0.8, 0.4, 0.12], 0.22)
+    return chances * np.isfinite(targets).any(axis=1)

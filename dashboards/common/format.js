@@ -7,6 +7,7 @@ export const NO_VALUE = "--";
 /** @type {Record<string, string>} */
 const KIND_NAMES = {
   long_qt: "Long QT",
+  st_change: "ST change",
   anomaly: "Unusual for this subject",
   gap: "Gap in the data",
 };

@@ -78,7 +78,8 @@ export class Monitor {
   /**
    * Asks a question again if its last answer is older than `maxAgeMs`.
    * @param {Subject} subject
-   * @param {"history" | "alternans" | "exercise" | "regions" | "strip" | "log" | "visits"} type
+   * @param {"history" | "alternans" | "exercise" | "regions" | "strip" | "log" | "visits"
+   *   | "averaged_beat"} type
    * @param {number} maxAgeMs
    * @param {{id?: number, visit?: number}} about
    */

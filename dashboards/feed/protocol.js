@@ -48,6 +48,9 @@
  *   indices: Indices | null, beats: Beat[], events: MonitorEvent[], samples: Samples[]}} History
  * @typedef {{type: "alternans", time_s: number, start_ms: number, step_ms: number,
  *   even_uv: number[], odd_uv: number[], spectrum_uv2: number[]}} Alternans
+ * @typedef {{type: "averaged_beat", time_s: number, lead: number, beats: number, unit: string,
+ *   start_ms: number, step_ms: number, now: number[], resting: number[],
+ *   marks_ms: Record<string, number>}} AveragedBeat
  * @typedef {Stretch & {type: "strip", id: number}} Strip
  * @typedef {{kind: string, label: string, load: number | null, load_unit: string | null,
  *   start_s: number, end_s: number, hr_bpm: number | null,
@@ -63,16 +66,18 @@
  *     & Record<"fixed_2" | "fixed_4" | "modified_dmax", LactatePoint | null>,
  *   zones: {basis: string | null, zones: Zone[], reason: string | null},
  *   trimp: {banister: number | null, edwards: number | null, basis: string},
- *   recovery_60s_bpm: number | null, recovery_120s_bpm: number | null}} Exercise
+ *   recovery_60s_bpm: number | null, recovery_120s_bpm: number | null,
+ *   recovery_reason: string | null}} Exercise
  * @typedef {{start_s: number, end_s: number, score: number}} Region
  * @typedef {{type: "regions", regions: Record<string, Region[]>}} Regions
  * @typedef {{alternans?: Alternans, exercise?: Exercise, regions?: Regions, strip?: Strip,
- *   log?: Log, visits?: Visits}} Replies
+ *   log?: Log, visits?: Visits, averaged_beat?: AveragedBeat}} Replies
  */
 
 /**
  * @typedef {Samples | RPeak | Beat | Indices | MonitorEvent | Status | History | Alternans | Strip
- *   | Exercise | Regions | Log | Visits | {type: "deleted", id: number}} SubjectMessage
+ *   | AveragedBeat | Exercise | Regions | Log | Visits
+ *   | {type: "deleted", id: number}} SubjectMessage
  * @typedef {Hello | MonitorReply | {type: "error", request: string | null, detail: string}
  *   | {type: "visit", subject: string, number: number}
  *   | {type: "removed", subject: string} | {type: "review"}

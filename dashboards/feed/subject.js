@@ -223,6 +223,7 @@ export class Subject {
         break;
       case "visits":
       case "alternans":
+      case "averaged_beat":
       case "regions":
       case "strip":
         Object.assign(this.replies, { [message.type]: message });

@@ -53,12 +53,14 @@ export function exercisePanel(monitor, subject) {
     figures.peak.show(result(exercise.peak_hr_bpm, ""));
     figures.after60.show(result(exercise.recovery_60s_bpm, "Fall in heart rate"));
     figures.after120.show(result(exercise.recovery_120s_bpm, "Fall in heart rate"));
+    const unrecovered = exercise.recovery_reason;
     const sentences = [
       provisional ? "Provisional, until the test has ended" : reason && `No thresholds: ${reason}`,
       (vt1 ?? vt2) && "Estimated from the heartbeat, not measured by gas exchange",
       caution,
       vt1?.method && `VT1: ${vt1.method}`,
       vt2?.method && `VT2: ${vt2.method}`,
+      !provisional && unrecovered && `Recovery is missing: ${unrecovered}`,
     ];
     setText(note, sentences.flatMap((text) => (text ? `${capitalised(text)}.` : [])).join(" "));
     body.replaceChildren(...exercise.stages.map(stageRow));

@@ -14,6 +14,7 @@ const SHOWN = {
   ventricular_run: { beats: "Beats", above_bpm: "Above (bpm)" },
   long_qt: { above_ms: "QTc above (ms)" },
   apnea: { longer_than_s: "Longer than (s)" },
+  st_change: { above_uv: "Beyond (µV)", for_s: "For (s)" },
   alternans: { above_uv: "Above (µV)" },
   irregular_rhythm: {},
   bigeminy: {},

@@ -4,6 +4,7 @@ import { el, setShown, setText } from "../common/dom.js";
 import { elapsed, dotted } from "../common/format.js";
 import { conditionOf } from "../feed/readings.js";
 import { alarmsOff } from "./alarms.js";
+import { averagedPanel } from "./averaged.js";
 import { downloads } from "./downloads.js";
 import { eventList } from "./events.js";
 import { exercisePanel } from "./exercise.js";
@@ -57,6 +58,7 @@ export function subjectView(monitor, subject) {
   const tabs = new Tabs({
     Trends: trends,
     Methods: methodsPanel(monitor, subject),
+    ...(subject.catalogue.has("st_uv") ? { "Averaged beat": averagedPanel(monitor, subject) } : {}),
     "All indices": indexTable(monitor, subject),
     ...(subject.facts?.ward ? {} : { "Exercise test": exercisePanel(monitor, subject) }),
     Log: logPanel(monitor, subject),

@@ -73,6 +73,7 @@ VERDICT = record_type(
     short_run="f8",  # three ventricular beats in a row at over 100 a minute
     long_run="f8",  # five
     fibrillation="f8",  # ventricular fibrillation or flutter, for the last two seconds
+    contact_lost="f8",  # the electrodes have just lost the skin, in every lead
     wave_bpm="f8",  # the rate at which ventricular waves repeat; NaN where there are none
     still_s="f8",  # how long the line has been still, if that can only be the heart's doing
 )

@@ -20,7 +20,16 @@ from streamhrv.engine.output import Output, peak_messages
 from streamhrv.engine.schedule import Schedule
 from streamhrv.errors import InputError
 from streamhrv.events.stage import EventStage
-from streamhrv.messages import AlternansPicture, Chunk, Input, Limits, Load, Marker, Message
+from streamhrv.messages import (
+    AlternansPicture,
+    AveragedBeat,
+    Chunk,
+    Input,
+    Limits,
+    Load,
+    Marker,
+    Message,
+)
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
@@ -208,6 +217,14 @@ class Engine:
 
     def alternans_picture(self) -> AlternansPicture | None:
         return self._indices.picture(self.newest_s)
+
+    def averaged_beat(self) -> AveragedBeat | None:
+        """None unless one of its indices is published, and there are normal beats to average."""
+        return self._indices.averaged_beat(self.newest_s)
+
+    def averaged_beats(self) -> list[AveragedBeat]:
+        """With `keep_whole`, up to 128 spread over the stream; none on a ward."""
+        return self._indices.averaged_beats()
 
     def successor(self) -> "Engine":
         """A new engine that goes on counting beats where this one stopped."""

@@ -11,6 +11,8 @@ _BENEFIT_AFTER_RUN = 2.0
 """Most fibrillation grows out of a ventricular tachycardia."""
 _BAR_AFTER_NOISE = 4.0
 """Log odds by which the bar rises with the suspicion of noise: artefact goes on as it began."""
+_WHILE_HIDDEN = 0.1
+"""Only an organised rhythm ends fibrillation. Chest compressions merely hide it."""
 
 
 class FibrillationRule(LatchedRule):
@@ -22,7 +24,7 @@ class FibrillationRule(LatchedRule):
             odds += _BENEFIT_AFTER_RUN * follows_run - _BAR_AFTER_NOISE * suspicion
         weight = min(max(odds / _SURE_ODDS, -1.0), 1.0)
         if self.is_open and weight < 0 and verdict.grade == FIT_FOR_NOTHING:
-            weight /= 4  # the artefact of resuscitation is no sign of recovery
+            weight = _WHILE_HIDDEN
         lag_s = 1.0 if self.is_open else _SHOWS_AFTER_S
         self.weigh(weight * verdict.span_s, verdict.now_s - lag_s)
 

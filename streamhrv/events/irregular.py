@@ -27,20 +27,21 @@ class Window(NamedTuple):
     benefit_of_doubt: float
 
 
-WITH_ECG = Window(12, 32, 2, 0.7)
+WITH_ECG = Window(12, 32, 2, 0.0)
 TIMING_ONLY = Window(48, 48, 8, 1.0)
-ATRIAL_CLUES = 5
+ATRIAL_CLUES = 6
 _MOST_EVIDENCE = 3.0
-_BAR_AFTER_NOISE = 8.0
+_BAR_AFTER_NOISE = 4.0
 """Beats that are mistimed in noise are irregular too."""
-_TO_OPEN_WITH_ECG = 6.0
+_TO_OPEN_WITH_ECG = 5.5
 
 
 @kernel
 def log_odds(
-    logs: Floats, p_waves: Floats, timing: Network, atrial: Network, clues: Singles
+    logs: Floats, waves: Floats, timing: Network, atrial: Network, clues: Singles
 ) -> float:
-    """Of fibrillation, for the logarithms of intervals in s, and their beats' `p_wave` if any.
+    """Of fibrillation, for the logarithms of intervals in s, and on an ECG a row of `waves`
+    for each beat: its `p_wave`, and its `quality`, by which a hidden P wave is told from none.
 
     `clues` is left holding what the second network saw.
     """
@@ -48,14 +49,15 @@ def log_odds(
     if not describe_timing(logs, features):
         return -math.inf
     evaluate(timing, features, np.int64(1), odds)
-    if len(p_waves):
+    if len(waves):
         total = seen = 0.0
-        for fit in p_waves:
+        for fit in waves[:, 0]:
             if not math.isnan(fit):
                 total, seen = total + fit - 0.35, seen + 1
         clues[0] = min(max(odds[0], -10.0), 6.0)
         clues[1], clues[2] = total / (seen + 2), seen / len(logs)
         clues[3], clues[4] = math.log(len(logs)), logs.mean()
+        clues[5] = math.log(1.02 - waves[:, 1].mean())
         evaluate(atrial, clues, np.int64(1), odds)
     return float(odds[0])
 
@@ -71,43 +73,49 @@ class IrregularRule(LatchedRule):
         self._networks = load_network("irregular"), load_network("atrial")
         self._clues = np.zeros(ATRIAL_CLUES, np.float32)
         self._logs: list[float] = []
-        self._p_waves: list[float] = []
+        self._waves: list[tuple[float, float]] = []
         self._step_times_s: deque[float] = deque(maxlen=5)
         self._first_s: float | None = None
 
-    def add(self, time_s: float, rr_s: float, p_wave: float | None, suspicion: float = 0.0) -> None:
-        """`p_wave` is None without an ECG, and NaN where the P wave could not be seen."""
-        logs, p_waves, window = self._logs, self._p_waves, TIMING_ONLY
+    def add(
+        self, time_s: float, rr_s: float, wave: tuple[float, float] | None, suspicion: float = 0.0
+    ) -> None:
+        """`wave` is the beat's `p_wave`, NaN if unseen, and its `quality`; None without an ECG."""
+        logs, waves, window = self._logs, self._waves, TIMING_ONLY
         if not logs:
             self._first_s = time_s - rr_s
         logs.append(math.log(rr_s))
-        if p_wave is not None:
-            p_waves.append(p_wave)
+        if wave is not None:
+            waves.append(wave)
             window = WITH_ECG
         if len(logs) % window.step:
             return
         self._step_times_s.append(time_s)
         if len(logs) < window.least:
             return
-        del logs[: -window.most], p_waves[: 0 if p_wave is None else -window.most]
-        seen = np.array(() if p_wave is None else p_waves, float)
+        del logs[: -window.most], waves[: 0 if wave is None else -window.most]
+        seen = np.array(() if wave is None else waves, float).reshape(-1, 2)
         odds = _log_odds(np.array(logs), seen, *self._networks, self._clues)
         evidence = min(max(odds + window.benefit_of_doubt, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         if not self.is_open:
             evidence -= _BAR_AFTER_NOISE * suspicion
-        if p_wave is not None and self.is_open:
+        if wave is not None and self.is_open:
             evidence /= 6  # these windows come four times as often, and are shorter
         # A window speaks for its middle; the first one for its beginning too.
         self.weigh(evidence, self._step_times_s[0] if self._first_s is None else self._first_s)
         self._first_s = None
+        if wave is not None and not self.is_open:
+            self.doubt = min(self.doubt, _TO_OPEN_WITH_ECG)  # while it waits, it has to go on
 
     def interrupt(self, time_s: float) -> None:
         super().interrupt(time_s)
         self._logs.clear()
-        self._p_waves.clear()
+        self._waves.clear()
 
     def _to_open(self) -> float:
-        return _TO_OPEN_WITH_ECG if self._p_waves else 12.0
+        if self._ledger.now_s - self.since_s < self._ledger.limits.irregular_rhythm.for_s:
+            return math.inf
+        return _TO_OPEN_WITH_ECG if self._waves else 12.0
 
     def _detail(self) -> str:
         rate_bpm = 60 * len(self._logs) / sum(map(math.exp, self._logs))

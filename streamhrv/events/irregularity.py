@@ -14,7 +14,9 @@ _LAGS = 6
 _TOLERANCES = (0.025, 0.06, 0.15)  # shares of an interval, all above a slow recorder's rounding
 _PER_TOLERANCE = _LAGS + 5
 FEATURES = len(_TOLERANCES) * _PER_TOLERANCE + 7
-_PLAINLY_REGULAR = 0.75  # with this share of steps within the first tolerance
+_REGULAR_STEP = 0.04
+"""A rhythm is regular if most intervals are within this share of the one before."""
+_REGULAR_SHARE = 0.6
 
 
 @kernel
@@ -22,8 +24,8 @@ def describe_timing(logs: Floats, features: Singles) -> bool:
     """Fill `features` from the logarithms of intervals in s. False if plainly regular."""
     steady = 0
     for i in range(1, len(logs)):
-        steady += abs(logs[i] - logs[i - 1]) < _TOLERANCES[0]
-    if steady >= _PLAINLY_REGULAR * (len(logs) - 1):
+        steady += abs(logs[i] - logs[i - 1]) < _REGULAR_STEP
+    if steady >= _REGULAR_SHARE * (len(logs) - 1):
         return False
     for k in range(len(_TOLERANCES)):
         _likeness(logs, _TOLERANCES[k], features[k * _PER_TOLERANCE :])

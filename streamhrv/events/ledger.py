@@ -19,6 +19,7 @@ PRIORITIES: dict[str, Priority] = {
     "irregular_rhythm": "medium",
     "long_qt": "medium",
     "alternans": "low",
+    "st_change": "low",
     "apnea": "high",
     "anomaly": "low",
     "marker": "info",

@@ -13,7 +13,8 @@ _QT_RECOVERY_MS = 20.0
 _QT_SHORTEST_RR_MS = 500.0  # at faster rates the T wave's end is lost in the next P wave
 _NARROW_QRS_MS = 110.0  # width beyond this is slow conduction, not slow repolarisation
 _QT_STALE_S = 120.0
-_ALTERNANS_RECOVERY_SHARE = 0.7
+_RECOVERY_SHARE = 0.7
+_ST_UNSEEN_WEIGHT = 0.1
 
 
 class LongQtRule(LatchedRule):
@@ -86,7 +87,7 @@ class AlternansRule(LatchedRule):
             self.weigh(-self._every_s / 2, time_s)
             return
         self._twa_uv = twa_uv
-        beyond = twa_uv > self._above_uv * (_ALTERNANS_RECOVERY_SHARE if self.is_open else 1)
+        beyond = twa_uv > self._above_uv * (_RECOVERY_SHARE if self.is_open else 1)
         self.weigh(self._every_s if beyond else -self._every_s, time_s)
 
     @property
@@ -100,6 +101,33 @@ class AlternansRule(LatchedRule):
         if self._burst_uv:
             return f"a burst of T-wave alternans of {self._burst_uv:.0f} µV"
         return f"T-wave alternans of {self._twa_uv:.0f} µV, above {self._above_uv:g}"
+
+
+class StChangeRule(LatchedRule):
+    """Follows `st_change_uv`. A withheld value says little, so noise is slow to end it."""
+
+    kind, to_close = "st_change", _RECOVERY_S
+
+    def __init__(self, ledger: Ledger) -> None:
+        super().__init__(ledger)
+        self._change_uv = 0.0
+
+    def add(self, time_s: float, span_s: float, change_uv: float) -> None:
+        """`span_s` is the time since the row before, and NaN is withheld."""
+        span_s = min(span_s, _RECOVERY_S)  # one row cannot speak for longer
+        if math.isnan(change_uv):
+            self.weigh(-_ST_UNSEEN_WEIGHT * span_s, time_s)
+            return
+        self._change_uv = change_uv
+        limit_uv = self._ledger.limits.st_change.above_uv * (_RECOVERY_SHARE if self.is_open else 1)
+        self.weigh(span_s if abs(change_uv) > limit_uv else -span_s, time_s)
+
+    def _to_open(self) -> float:
+        return self._ledger.limits.st_change.for_s
+
+    def _detail(self) -> str:
+        side = "below" if self._change_uv < 0 else "above"
+        return f"ST segment {abs(self._change_uv):.0f} µV {side} this visit's baseline"
 
 
 class ApneaRule:

@@ -6,6 +6,8 @@ from streamhrv.messages import Priority
 
 _UNSEEN_S = 0.9
 """The last verdict in a pause may come this long before the beat that ends it."""
+_MOST_SUSPICION = 0.6
+"""After so much noise, what passed for beats may have been knocks on the electrodes."""
 
 
 class PauseRule:
@@ -15,11 +17,13 @@ class PauseRule:
         self._ledger = ledger
         self._start_s = self._still_until_s = -1.0
 
-    def on_verdict(self, verdict: Verdict) -> None:
+    def on_verdict(self, verdict: Verdict, suspicion: float) -> None:
         ledger, limits = self._ledger, self._ledger.limits.pause
         if not verdict.has_live_lead:
             ledger.close("pause", verdict.since_s)
-        if not verdict.still_s:
+        if not verdict.still_s or (
+            suspicion > _MOST_SUSPICION and "pause" not in ledger.open_events
+        ):
             return
         self._still_until_s = verdict.now_s
         if "pause" not in ledger.open_events:

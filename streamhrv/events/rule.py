@@ -21,6 +21,7 @@ class Verdict(NamedTuple):
     short_run: float
     long_run: float
     fibrillation: float
+    contact_lost: float
     wave_bpm: float
     still_s: float
 

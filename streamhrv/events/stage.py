@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from operator import itemgetter
+from typing import Any
 
 from msgspec.structs import replace
 
 from streamhrv.blocks import Block, Course, Ecg, Rhythm
 from streamhrv.ecg.records import Table
 from streamhrv.events.ledger import Ledger, Sent
-from streamhrv.events.limits import AlternansRule, ApneaRule
+from streamhrv.events.limits import AlternansRule, ApneaRule, StChangeRule
 from streamhrv.events.rule import Verdict
 from streamhrv.events.watch import BLIND_S, Watch
 from streamhrv.messages import Event, Marker
@@ -24,6 +25,8 @@ class EventStage:
         self._watch = Watch(ledger)
         self._apnea = ApneaRule(ledger)
         self._alternans = AlternansRule(ledger, settings.publish.every_s)
+        self._st_change = StChangeRule(ledger)
+        self._row_s = 0.0
         self._rhythm = Course(Rhythm())
         self._verdict_s: float | None = None
         """When the latest came; None without an ECG."""
@@ -58,18 +61,15 @@ class EventStage:
 
     def announce(self, block: Block, rows: Sequence[Rows]) -> Sent:
         """Every event of the block just judged, given its index rows."""
-        ledger, alternans = self._ledger, self._alternans
+        ledger = self._ledger
         for ledger.now_s, note in block.notes:
             if isinstance(note, Marker) and note.time_s is not None:
                 ledger.record("marker", note.time_s, note.time_s, note.text)
         if block.is_gap and block.end_s - block.start_s > BLIND_S:
-            alternans.interrupt(block.start_s)
+            self._alternans.interrupt(block.start_s)
+            self._st_change.interrupt(block.start_s)
         for table in rows:
-            levels, bursts = (_column(table, name) for name in ("twa_uv", "twa_burst_uv"))
-            for time_s, twa_uv, burst_uv in zip(table.time_s.tolist(), levels, bursts, strict=True):
-                if twa_uv > 0 or burst_uv > 0 or alternans.is_open or alternans.doubt:
-                    ledger.now_s = time_s
-                    alternans.add(time_s, twa_uv, burst_uv)
+            self._follow_rows(table)
         if block.is_last:
             ledger.now_s = block.end_s
             self._watch.leave_ecg(block.end_s)
@@ -77,6 +77,15 @@ class EventStage:
                 ledger.close(kind, block.end_s)
         sent = sorted(ledger.take(), key=itemgetter(0))
         return [(sent_s, self._numbered(event)) for sent_s, event in sent]
+
+    def _follow_rows(self, rows: Rows) -> None:
+        ledger, alternans = self._ledger, self._alternans
+        columns = (_column(rows, name) for name in ("twa_uv", "twa_burst_uv", "st_change_uv"))
+        for time_s, twa_uv, burst_uv, st_uv in zip(rows.time_s.tolist(), *columns, strict=True):
+            ledger.now_s, span_s, self._row_s = time_s, time_s - self._row_s, time_s
+            if twa_uv > 0 or burst_uv > 0 or alternans.is_open or alternans.doubt:
+                alternans.add(time_s, twa_uv, burst_uv)
+            self._st_change.add(time_s, span_s, st_uv)
 
     def _follow_ecg(self, beats: Table, ecg: Ecg) -> None:
         ledger, watch = self._ledger, self._watch
@@ -129,14 +138,14 @@ class EventStage:
         return replace(event, id=number)
 
 
-def _beat_rows(beats: Table) -> list[tuple[float, float, float, int, int, float, float, float]]:
+def _beat_rows(beats: Table) -> list[tuple[Any, ...]]:
     """When each became known, and then what `Watch.on_beat` takes."""
     if not len(beats):
         return []
     ecg = beats["ecg"]
     columns = (
         beats["known_s"], beats["time_s"], beats["rr_ms"], beats["label"], ecg["grade"],
-        beats["qt_ms"], ecg["qrs_ms"], ecg["p_wave"],
+        beats["qt_ms"], ecg["qrs_ms"], ecg["p_wave"], ecg["quality"],
     )  # fmt: skip
     return list(zip(*(column.tolist() for column in columns), strict=True))
 

@@ -6,7 +6,8 @@ from streamhrv.ecg.records import FIT_FOR_NOTHING, NO_COMPLEXES, NO_SIGNAL, TOO_
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule, Verdict
 
-_MEMORY_S = 30.0
+_MEMORY_S, _LONG_MEMORY_S = 30.0, 300.0
+_JOLT_ODDS, _JOLT_S = 1.0, 6.0
 _TROUBLE = {TOO_NOISY: 1.0, NO_SIGNAL: 1.0, WAVES_HIDDEN: 0.25}
 
 
@@ -18,15 +19,23 @@ class NoiseRule(LatchedRule):
     def __init__(self, ledger: Ledger) -> None:
         super().__init__(ledger)
         self.suspicion = 0.0
-        """From 0 after clean signal, to 1 after half a minute of noise, or nothing but noise."""
-        self._remembered_s = 4.0
+        """From 0 after clean signal, to 1 after noise. Minutes of it are remembered longer."""
+        self.is_jolted = False
+        """Whether the electrodes lost the skin a moment ago: as they settle, they draw waves."""
+        self._seen_s, self._jolt_s = 4.0, -math.inf
+        self._lately = self._for_long = 0.0
 
     def add(self, verdict: Verdict, is_explained: bool, is_lost: bool) -> None:
         """`is_explained` while an alarm says that the heart itself has no beats to count."""
         span_s, reason = verdict.span_s, verdict.reason
         trouble = 0.0 if is_explained else _TROUBLE.get(reason, 0.0)
-        self._remembered_s = min(self._remembered_s + span_s, _MEMORY_S)
-        self.suspicion += (trouble - self.suspicion) * -math.expm1(-span_s / self._remembered_s)
+        seen_s = self._seen_s = self._seen_s + span_s
+        self._lately += (trouble - self._lately) * -math.expm1(-span_s / min(seen_s, _MEMORY_S))
+        self._for_long += (trouble - self._for_long) * span_s / _LONG_MEMORY_S
+        self.suspicion = max(self._lately, self._for_long)
+        if verdict.contact_lost > _JOLT_ODDS and verdict.has_live_lead:
+            self._jolt_s = verdict.now_s
+        self.is_jolted = verdict.now_s - self._jolt_s < _JOLT_S
         if verdict.grade != FIT_FOR_NOTHING or is_lost or is_explained:
             self.weigh(-span_s if self.is_open else -span_s / 3, verdict.since_s)
         else:

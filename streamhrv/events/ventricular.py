@@ -2,7 +2,7 @@
 
 import math
 
-from streamhrv.ecg.records import SUPRAVENTRICULAR, VENTRICULAR
+from streamhrv.ecg.records import FIT_FOR_NOTHING, SUPRAVENTRICULAR, VENTRICULAR
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule, Verdict
 
@@ -88,8 +88,10 @@ class RunRule:
         if now_s - self._confirmed_s > _WAIT_S:
             self.is_running = False
         if event := self._ledger.open_events.get("ventricular_run"):
-            quiet_s = _URGENT_RECOVERY_S if event.priority == "high" else limits.gather_s
-            if not self.is_running and now_s - self._last_s > quiet_s:
+            is_urgent = event.priority == "high"
+            quiet_s = _URGENT_RECOVERY_S if is_urgent else limits.gather_s
+            is_hidden = is_urgent and verdict.grade == FIT_FOR_NOTHING
+            if not (self.is_running or is_hidden) and now_s - self._last_s > quiet_s:
                 self.interrupt(now_s)
 
     def interrupt(self, time_s: float) -> None:

@@ -63,8 +63,9 @@ class Watch:
             if not fibrillation.doubt:
                 self._watched_from_s = verdict.now_s
         else:
-            self._run.on_verdict(verdict, suspicion, self._noise.is_open or self._loss.is_open)
-        self._pause.on_verdict(verdict)
+            in_trouble = self._noise.is_open or self._loss.is_open
+            self._run.on_verdict(verdict, max(suspicion, self._noise.is_jolted), in_trouble)
+        self._pause.on_verdict(verdict, suspicion)
         self._loss.add(verdict)
         self._noise.add(verdict, fibrillation.is_open or self._run.is_running, self._loss.is_open)
         if verdict.now_s - self._trusted_s > BLIND_S and not self._run.is_running:
@@ -79,6 +80,7 @@ class Watch:
         qt_ms: float,
         qrs_ms: float,
         p_wave: float,
+        quality: float,
     ) -> None:
         """A beat on an ECG."""
         last_label, self._last_label, rr_s = self._last_label, label, rr_ms / 1000
@@ -95,7 +97,7 @@ class Watch:
             self._trusted_s = time_s
             self._rates.add(time_s, rr_s)
             if VENTRICULAR not in (label, last_label):
-                self._irregular.add(time_s, rr_s, p_wave, self._noise.suspicion)
+                self._irregular.add(time_s, rr_s, (p_wave, quality), self._noise.suspicion)
             self._anomaly.add(time_s, rr_ms)
             self._long_qt.add(time_s, rr_ms, qt_ms if label == NORMAL else math.nan, qrs_ms)
 

@@ -8,6 +8,8 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import msgspec
+
 from streamhrv.engine import Engine
 from streamhrv.errors import InputError
 from streamhrv.live.storage import Storage, VisitFiles
@@ -126,7 +128,8 @@ class Filing:
 
 
 def _whole(engine: Engine) -> list[Fact]:
-    return [Fact("whole", engine.whole()), Fact("left_out", engine.left_out)]
+    averaged = Fact("averaged_beats", msgspec.to_builtins(engine.averaged_beats()))
+    return [Fact("whole", engine.whole()), Fact("left_out", engine.left_out), averaged]
 
 
 def _replace_results(read: Callable[[], StoredRecording], folder: Path, has_report: bool) -> None:

@@ -11,7 +11,7 @@ from streamhrv.live import requests as asked
 from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
 from streamhrv.live.subject import Subject
-from streamhrv.messages import AlternansPicture
+from streamhrv.messages import AlternansPicture, AveragedBeat
 from streamhrv.settings import limits
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.exercise import exercise_in_brief
@@ -81,6 +81,9 @@ async def look_up(subject: Subject, request: asked.AboutSubject) -> Reply:
             time_s=run.time_s, start_ms=0, step_ms=0, even_uv=[], odd_uv=[], spectrum_uv2=[]
         )
         return msgspec.structs.asdict(run.analyser.engine.alternans_picture() or blank)
+    if isinstance(request, asked.AskAveragedBeat):
+        beat = run.analyser.engine.averaged_beat() or AveragedBeat(time_s=run.time_s)
+        return msgspec.structs.asdict(beat)
     alarm = subject.alarms.recent.get(request.id) if isinstance(request, asked.AskStrip) else None
     visit = visits.find(alarm.visit if alarm and request.visit is None else request.visit)
     if isinstance(request, asked.Limits):

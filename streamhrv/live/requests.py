@@ -70,6 +70,10 @@ class AskAlternans(AboutSubject):
     pass
 
 
+class AskAveragedBeat(AboutSubject):
+    pass
+
+
 class AskRegions(AboutSubject):
     pass
 
@@ -176,7 +180,7 @@ _decoder: msgspec.json.Decoder[Request] = msgspec.json.Decoder(
     Subscribe | AskMonitor | Review | Replay | PauseSound | Restore | AskHistory | AskAlternans
     | AskRegions | AskStrip | AskExercise | AskLog | Limits | Begin | End | SamePerson
     | Acknowledge | Protocol | Rename | Remove | Marker | Note | Measurement | Edit | Delete
-    | Describe | Stage | Resume | AskVisits
+    | Describe | Stage | Resume | AskVisits | AskAveragedBeat
 )  # fmt: skip
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from streamhrv.errors import InputError
-from streamhrv.metrics import alternans
+from streamhrv.metrics import alternans, average
 from streamhrv.metrics.entropy import amplitudes, distribution, minute, regularity, transfer
 from streamhrv.metrics.entropy import surrogates as entropy_surrogates
 from streamhrv.metrics.irreversibility import asymmetry, natural, visibility
@@ -39,6 +39,7 @@ _DECLARED = (
     spectrum.INDICES,
     fluctuation.INDICES,
     repolarisation.INDICES,
+    average.INDICES,
     geometric.INDICES,
     autonomic.INDICES,
     capacity.INDICES,

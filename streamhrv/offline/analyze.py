@@ -100,6 +100,7 @@ class Run:
             statistics.summary(),
             self.engine.whole(),
             left_out=self.engine.left_out,
+            averaged=self.engine.averaged_beats(),
         )
         channels = [channel.name for channel in self._recording.channels if channel.used_as]
         summary["input"] = self._input

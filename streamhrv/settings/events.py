@@ -89,6 +89,12 @@ class FibrillationSettings(Switch, frozen=True):
     ] = 5.0
 
 
+class IrregularRhythmSettings(Switch, frozen=True):
+    for_s: Annotated[
+        float, Meta(ge=0, le=600, description="It is raised no sooner than this after it began.")
+    ] = 0.0
+
+
 class LongQtSettings(Switch, frozen=True):
     above_ms: Annotated[
         float, Meta(ge=300, le=800, description="The longest Fridericia-corrected QT let pass.")
@@ -104,6 +110,13 @@ class AlternansEventSettings(Switch, frozen=True):
     burst_above_uv: Annotated[
         float, Meta(ge=0, le=10_000, description="The largest `twa_burst_uv` let pass.")
     ] = 47.0
+
+
+class StChangeSettings(Switch, frozen=True):
+    above_uv: Annotated[
+        float, Meta(ge=10, le=2000, description="The largest `st_change_uv` let pass, up or down.")
+    ] = 100.0
+    for_s: Sustained = 60.0
 
 
 class ApneaSettings(Switch, frozen=True):
@@ -150,9 +163,10 @@ class EventSettings(Section, frozen=True):
     bigeminy: BigeminySettings = BigeminySettings()
     ventricular_run: VentricularRunSettings = VentricularRunSettings()
     ventricular_fibrillation: FibrillationSettings = FibrillationSettings()
-    irregular_rhythm: Switch = Switch()
+    irregular_rhythm: IrregularRhythmSettings = IrregularRhythmSettings()
     long_qt: LongQtSettings = LongQtSettings()
     alternans: AlternansEventSettings = AlternansEventSettings()
+    st_change: StChangeSettings = StChangeSettings()
     apnea: ApneaSettings = ApneaSettings()
     anomaly: AnomalySettings = AnomalySettings()
     marker: Switch = Switch()

@@ -123,6 +123,10 @@ class IndexSettings(Section, frozen=True):
     allan_bin_s: Annotated[
         float, Meta(ge=1, le=100, description="Counting time of the Allan factor.")
     ] = 10.0
+    high_pass_hz: Annotated[
+        float,
+        Meta(ge=0, le=20, description="The device's own filter; above 0.05, ST carries a caution."),
+    ] = 0.05
 
 
 class PublishSettings(Section, frozen=True):

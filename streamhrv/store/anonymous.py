@@ -16,6 +16,7 @@ _FACTS = (
     "version",
     "whole",
     "left_out",
+    "averaged_beats",
     "warnings",
     "is_dated",
     "is_open",

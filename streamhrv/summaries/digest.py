@@ -9,8 +9,9 @@ import msgspec
 
 from streamhrv.engine.output import Output
 from streamhrv.events.regions import RegionFinder
-from streamhrv.messages import Beat, Event, Load
+from streamhrv.messages import AveragedBeat, Beat, Event, Load
 from streamhrv.settings import Settings
+from streamhrv.summaries.averaged import chosen_beats
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_full
 from streamhrv.summaries.exercise.stages import find_stages
 from streamhrv.version import __version__
@@ -73,8 +74,9 @@ class Digest:
         whole: Mapping[str, float],
         ended: bool = True,
         left_out: Sequence[tuple[float, float]] = (),
+        averaged: Sequence[AveragedBeat] = (),
     ) -> dict[str, Any]:
-        summary = {
+        summary: dict[str, Any] = {
             "format": SUMMARY_FORMAT,
             "version": __version__,
             **self._about,
@@ -89,4 +91,6 @@ class Digest:
         }
         if self._settings.profile == "exercise" or self.exercise.has_stages():
             summary |= exercise_in_full(self.exercise, ended, self._settings.series)
+        if averaged:
+            summary["averaged_beats"] = chosen_beats(averaged, summary.get("stages", ()))
         return summary

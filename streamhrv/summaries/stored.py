@@ -10,7 +10,7 @@ import msgspec
 
 from streamhrv.engine import Engine
 from streamhrv.engine.output import Output
-from streamhrv.messages import Event, is_heart
+from streamhrv.messages import AveragedBeat, Event, is_heart
 from streamhrv.rows import Rows
 from streamhrv.store.results import ResultFolder
 from streamhrv.store.statistics import IndexStatistics
@@ -102,17 +102,20 @@ def _summary(
 ) -> dict[str, Any]:
     meta, warnings = stored.meta, list(stored.meta.get("warnings", ()))
     whole, left_out = meta.get("whole"), meta.get("left_out", ())
+    averaged = msgspec.convert(meta.get("averaged_beats", ()), list[AveragedBeat])
     if whole is None and stored.duration_s <= again_up_to_s and not meta.get("lacks_samples"):
         engine = Engine(settings=stored.settings, keep_whole=True)
         for item in stored.inputs():
             engine.feed_tables(item)
         engine.finish_tables()
-        whole, left_out = engine.whole(), engine.left_out
+        whole, left_out, averaged = engine.whole(), engine.left_out, engine.averaged_beats()
     elif whole is None:
         whole, left_out = {}, ()
         warnings.append(_NO_WHOLE)
     is_over = not meta.get("is_open")
-    summary = digest.summary(stored.duration_s, statistics.summary(), whole, is_over, left_out)
+    summary = digest.summary(
+        stored.duration_s, statistics.summary(), whole, is_over, left_out, averaged
+    )
     summary |= {key: meta[key] for key in ("version", "input") if meta.get(key)}
     summary["complete"] = not meta.get("lost_rows")
     return summary | ({"warnings": warnings} if warnings else {})

@@ -49,6 +49,9 @@ def test_a_ramp_from_first_stage_to_downloaded_report(tmp_path, visit):
         speed.select_option("max")
         expect(state(page)).to_have_text("Ended")
 
+        panel = open_tab(page, "Averaged beat")
+        expect(panel.locator("figcaption")).to_contain_text("normal beats of lead 1")
+
         panel = open_tab(page, "Exercise test")
         labels = ["Rest", "Warm-up", *(f"Stage {load} W" for load in LOADS_W), "Recovery"]
         expect(panel.locator("tbody").first.locator("th")).to_have_text(labels)

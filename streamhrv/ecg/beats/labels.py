@@ -13,6 +13,8 @@ VENTRICULAR_ODDS, ARTEFACT_ODDS, EARLY_ODDS = range(3)
 """The first network gives two log odds, each against an ordinary beat; the second gives one."""
 TEMPLATE_VOTE = 0.5
 _EXERCISE_MS = 520.0
+_EARLY_BAR = -0.3
+"""Log odds. On people that it has not seen, the network misses more than it invents."""
 _FAINT = 0.25
 """Of the normal QRS slope."""
 _ESTABLISHED_BEATS = 3
@@ -44,8 +46,11 @@ def choose_label(state: np.record, own: np.record, normal: np.record) -> int:
     is_abrupt = state.rr_ms < min(0.9 * state.rhythm[PREVIOUS], 0.95 * state.next_rr_ms)
     is_short = state.beat.earliness > 0.03 and state.next_rr_ms > state.rr_ms
     is_early = state.timing == EARLY or (is_short and (is_abrupt or state.sinus_ms > _EXERCISE_MS))
-    can_be_early = state.rr_ms > 0 and (goes_on or is_early)
-    return SUPRAVENTRICULAR if state.odds[EARLY_ODDS] > 0 and can_be_early else NORMAL
+    # The first beat of a run has no pause after it either, but comes in one step.
+    has_leapt = state.rr_ms < min(0.85 * state.rhythm[PREVIOUS], 1.04 * state.next_rr_ms)
+    has_leapt = has_leapt and state.beat.earliness > 0.1
+    can_be_early = state.rr_ms > 0 and (goes_on or is_early or has_leapt)
+    return SUPRAVENTRICULAR if can_be_early and state.odds[EARLY_ODDS] > _EARLY_BAR else NORMAL
 
 
 @part

@@ -34,6 +34,7 @@ SHAPE = np.dtype(
         ("located", "f8", MARKS),  # where the network last put them
         ("certainty", "f8"),  # the network's, of the T end
         ("misfit", "f8"),  # the usual noise of its beats
+        ("t_noise", "f8"),  # the same over the T wave, as a share of that wave
         ("ventricular", "f8"),  # the running log odds that its beats are
         ("stale", "?"),  # the network should look at it again
     ],

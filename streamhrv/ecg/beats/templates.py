@@ -88,16 +88,23 @@ def settle(template: np.record) -> None:
     """Ease the marks towards the network's, so that its refreshes leave no steps in the QT."""
     if template.stale:
         template.stale = False
-        peak, slope, nearest = template.located[T_PEAK], template.fine, 5.0
-        for i in range(max(int(peak) - 5, 0), min(int(peak) + 6, POINTS - 1)):
-            if slope[i] * slope[i + 1] < 0:
-                turning = i + slope[i] / (slope[i] - slope[i + 1])
-                if abs(turning - peak) < nearest:
-                    template.located[T_PEAK], nearest = turning, abs(turning - peak)
+        template.located[T_PEAK] = turning_point(template, template.located[T_PEAK])
     pull = min(1.0, max(3 / template.count, 1 / 24))
     for mark in range(MARKS):
         gap = template.located[mark] - template.marks[mark]
         template.marks[mark] += gap if abs(gap) > 10 else pull * gap
+
+
+@part
+def turning_point(shape: np.record, near: float) -> float:
+    """The summit or trough nearest to a grid point, if there is one within 20 ms."""
+    slope, found, nearest = shape.fine, near, 5.0
+    for i in range(max(int(near) - 5, 0), min(int(near) + 6, POINTS - 1)):
+        if slope[i] * slope[i + 1] < 0:
+            turning = i + float(slope[i] / (slope[i] - slope[i + 1]))
+            if abs(turning - near) < nearest:
+                found, nearest = turning, abs(turning - near)
+    return found
 
 
 @part

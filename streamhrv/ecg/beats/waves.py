@@ -32,6 +32,11 @@ P_WAVE_POINTS = 13.0
 """If the T end is closer than this to the next QRS, its downslope lies under the P wave too."""
 T_REACH = 14.0
 _PR_POINTS = 28.0
+_MOST_T_NOISE = 1.2
+"""Of the T wave's own slope."""
+_T_NOISE_BEATS = 16
+_SETTLED_BEATS, _QUIET_MISFIT = 8, 0.1
+"""Unless the signal is quiet, the marks of a template that has had fewer beats still wander."""
 
 
 @part
@@ -87,6 +92,8 @@ def report_waves(
     end = guide.marks[T_END] + shifts[T_END]
     q_onset = centre + (onset - R) * step
     row.q_onset = q_onset if q_onset < row.position else np.nan
+    if not _is_t_wave_clear(beat, guide):
+        return
     top, least = _level_at(guide, guide.marks[T_PEAK]), LEAST_T * row.qrs_amp / beat.strength
     rises = abs(top - _level_at(guide, guide.marks[T_PEAK] - 16)) >= least
     falls = abs(top - _level_at(guide, guide.marks[T_END])) >= least
@@ -99,6 +106,17 @@ def report_waves(
     in_view = earliest < end < beat.length - 3 and not under_p_wave
     if falls and in_view and guide.certainty >= LEAST_CERTAINTY and not end <= peak + 2:
         row.t_end = centre + (end - R) * step
+
+
+@part
+def _is_t_wave_clear(beat: np.record, guide: np.record) -> bool:
+    """By the noise in this beat and in those before it; by their QT, it would hide true changes."""
+    stop = min(guide.marks[T_END] + 10, beat.length - 5)
+    own, usual, shared = compare(beat.coarse, guide.coarse, guide.marks[QRS_END] + 6, stop)
+    noise = math.sqrt(abs(own**2 + usual**2 - 2 * shared)) / (usual + 1e-9)
+    guide.t_noise += (min(noise, 3.0) - guide.t_noise) / min(guide.count, _T_NOISE_BEATS)
+    is_settled = guide.count >= _SETTLED_BEATS or max(beat.misfit, guide.misfit) < _QUIET_MISFIT
+    return bool(is_settled and noise + guide.t_noise < 2 * _MOST_T_NOISE)
 
 
 @part

@@ -10,8 +10,8 @@ QRS_POINTS = 20
 PEAKS = 32
 """More than a strip can hold."""
 
-READABLE, CLEAN, SHORT_RUN, LONG_RUN, FIBRILLATION = range(5)
-OUTPUTS = 5
+READABLE, CLEAN, SHORT_RUN, LONG_RUN, FIBRILLATION, CONTACT_LOST = range(6)
+OUTPUTS = 6
 
 COMPLEX = record_type(
     slope=("f4", QRS_POINTS),  # of unit length
@@ -40,6 +40,7 @@ JUDGE = record_type(
     last=VERDICT,
     heart_seen="f8",  # when beats or ventricular waves were last trusted
     blind_s="f8",  # unreadable time since then
+    contact_lost="f8",  # the latest log odds of it, summed with a leak
     still_seen="f8",  # when the heart was last seen to be still
     inputs=("f4", POINTS * CHANNELS),
     traced="i8",

@@ -9,6 +9,7 @@ from streamhrv.ecg import records
 from streamhrv.ecg.records import FIT_FOR_BEATS, FIT_FOR_NOTHING, FIT_FOR_WAVES, Table
 from streamhrv.ecg.trust.state import (
     CLEAN,
+    CONTACT_LOST,
     FIBRILLATION,
     HOP_S,
     LONG_RUN,
@@ -22,7 +23,7 @@ from streamhrv.learned.network import probability
 CERTAIN = 8.0
 """No log odds go beyond this."""
 # Log odds at which a lead loses a grade, and at which it regains it.
-_READABLE_ODDS = -0.7, 0.3
+_READABLE_ODDS = -0.9, 0.1
 _CLEAN_ODDS = -2.0, -1.0
 
 _STILL_SHARE = 0.35
@@ -30,6 +31,7 @@ _STILL_SHARE = 0.35
 _T_WAVE_S = 0.5
 _BLIND_S = 3.0
 """Stillness that follows this much unreadable signal is more likely a lead that came off."""
+_CONTACT_LOST_ODDS, _ATTACHED_ODDS = 1.0, -1.0
 _UNEXPLAINED_S = 8.0
 _OVERLOAD, _RECOVERY_S = 4.0, 3.0
 _SHORTEST_PERIOD, _LONGEST_PERIOD = 21, 65
@@ -50,7 +52,7 @@ def grade_lead(lead: np.record, is_restless: bool) -> None:
 def weigh_leads(verdict: np.record, leads: Table) -> None:
     """The best lead gives the grade. On the rhythm, a lead counts as far as it shows a heart."""
     verdict.grade = verdict.lead = verdict.fit_for_beats = verdict.fit_for_waves = 0
-    verdict.readable, best = -CERTAIN, -math.inf
+    verdict.readable, verdict.contact_lost, best = -CERTAIN, CERTAIN, -math.inf
     total = short_run = long_run = fibrillation = 0.0
     for index in range(len(leads)):
         lead, odds = leads[index], leads[index].odds
@@ -58,6 +60,7 @@ def weigh_leads(verdict: np.record, leads: Table) -> None:
             continue
         verdict.grade = max(verdict.grade, lead.grade)
         verdict.readable = max(verdict.readable, min(odds[READABLE], CERTAIN))
+        verdict.contact_lost = min(verdict.contact_lost, odds[CONTACT_LOST])
         verdict.fit_for_beats |= int(lead.grade >= FIT_FOR_BEATS) << (index & 63)
         verdict.fit_for_waves |= int(lead.grade == FIT_FOR_WAVES) << (index & 63)
         merit = 100 * lead.grade + odds[READABLE] + odds[CLEAN]
@@ -100,14 +103,21 @@ def weigh_silence(judge: np.record, verdict: np.record, leads: Table, last_peak:
         seen_s = (now - judge.last.emitted) / judge.fs
         judge.blind_s = max(min(judge.blind_s, 2 * _BLIND_S) - seen_s, 0.0)
         judge.heart_seen = last_peak if verdict.grade else now
+        judge.contact_lost = 0.0
         return
     still_s, watched_from = 0.0, math.inf
     for lead in leads:
         if lead.is_alive and lead.usual.support > 2 and lead.recovered < now:
             still_s, watched_from = max(still_s, _still_s(lead)), min(watched_from, lead.recovered)
+    # One doubtful look must not turn a heart that has stopped into a loose lead.
+    judge.contact_lost = judge.contact_lost / 2 + verdict.contact_lost if silent_s > 1 else 0.0
+    if judge.contact_lost > _CONTACT_LOST_ODDS:
+        judge.blind_s = max(judge.blind_s, 2 * _BLIND_S)
     is_still = watched_from < now and still_s >= min(silent_s - _T_WAVE_S, 2.0)
     unexplained_s = (now - max(last_peak, judge.still_seen)) / judge.fs
-    if verdict.grade == FIT_FOR_NOTHING:
+    # Motion may go on over a heart that has stopped, so noise alone does not rule that out.
+    is_attached = verdict.contact_lost < _ATTACHED_ODDS and judge.blind_s < _BLIND_S
+    if verdict.grade == FIT_FOR_NOTHING and not (is_still and is_attached):
         judge.blind_s += HOP_S * (3 if verdict.reason == records.NO_SIGNAL else 1)
     elif is_still and judge.blind_s < _BLIND_S:
         verdict.still_s = (now - max(last_peak, judge.heart_seen, watched_from)) / judge.fs

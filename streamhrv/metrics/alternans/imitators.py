@@ -15,6 +15,7 @@ from streamhrv.metrics.alternans.state import (
     DIFFERENCE,
     INTERVALS,
     MEAN,
+    PHASE,
     QRS,
     Row,
 )
@@ -34,6 +35,12 @@ _WANDER_BEATS = 0.5
 _PARTS = 8
 _PART_BEATS = BEATS // _PARTS
 _STEADY_SHARE = 0.5
+_REVERSED_SHARE, _REVERSED_ERRORS = 0.25, 2.0
+_FEWEST_BENDS = 4
+_BETWEEN_SHARE = 0.3
+_QUIET_UV = 3.0
+"""No more of a swing is put down to noise: a noisy baseline cannot show that it is still."""
+_LINGERS_BEATS, _OUTGROWN = BEATS // 2, 2.0
 
 
 @part
@@ -48,7 +55,34 @@ def imitator(heart: Row, lead: Row, amplitude_uv: float) -> int:
     by_gain_uv = _swing(lead, layout.QRS_GAIN) * T_TO_QRS_SWING * abs(spectra[column, MEAN])
     if by_gain_uv > enough_uv and heart.count > heart.in_step_until:
         return QRS
-    return BASELINE if _baseline_swing_uv(heart, lead, amplitude_uv) > enough_uv else CLEAR
+    if _baseline_swing_uv(heart, lead, amplitude_uv) > enough_uv:
+        return BASELINE
+    if _between_t_waves_uv(lead) > _BETWEEN_SHARE * amplitude_uv:
+        return BASELINE
+    if _changes_phase(lead, heart.count):
+        return PHASE
+    lingers = heart.count < lead.moved_until and lead.amplitude_uv < _OUTGROWN * lead.moved_uv
+    return BASELINE if lingers else CLEAR
+
+
+@part
+def remember_motion(lead: Row, count: int) -> None:
+    """As steps drift against the beats, they pass through phases in which no control shows them."""
+    if _between_t_waves_uv(lead) > _BETWEEN_SHARE * lead.amplitude_uv * lead.scale:
+        lead.moved_until, lead.moved_uv = count + _LINGERS_BEATS, lead.amplitude_uv
+
+
+@part
+def _between_t_waves_uv(lead: Row) -> float:
+    """What alternates, beyond its noise, in the PQ segment and under the QRS.
+
+    A stride's wave can cross zero at one of them, but not at both.
+    """
+    total_uv = 0.0
+    for column, share in ((layout.PQ_LEVEL, 0.5), (layout.QRS_LEVEL, 1.0)):
+        size_uv, error_uv, _, _ = window.swings(lead, column)
+        total_uv += max(share * size_uv - min(share * error_uv, _QUIET_UV * lead.scale), 0.0)
+    return total_uv
 
 
 @part
@@ -88,19 +122,42 @@ def keeps_step(lead: Row, count: int) -> bool:
 
 @part
 def _alternates_steadily(lead: Row, count: int) -> bool:
-    """In all but one part of the window; second differences keep slower swings out."""
-    values, whole = lead.beats[:, lead.column], lead.spectra[lead.column, DIFFERENCE]
-    oldest, steady = count - BEATS, 0
-    for start in range(oldest, count, _PART_BEATS):
-        total, terms = 0.0, 0
-        for beat in range(max(start, oldest + 1), min(start + _PART_BEATS, count - 1)):
-            has_neighbours = window.is_good(lead, beat - 1) and window.is_good(lead, beat + 1)
-            if has_neighbours and window.is_good(lead, beat):
-                around = (values[(beat - 1) % BEATS] + values[(beat + 1) % BEATS]) / 2
-                total += (values[beat % BEATS] - around) * (1 - 2 * (beat % 2))
-                terms += 1
-        steady += total * whole > _STEADY_SHARE * terms * whole * whole
+    """In all but one part of the window."""
+    steady = 0
+    for start in range(count - BEATS, count, _PART_BEATS):
+        steady += _bends(lead, count, start)[0] > _STEADY_SHARE
     return steady >= _PARTS - 1
+
+
+@part
+def _changes_phase(lead: Row, count: int) -> bool:
+    """Whether a part of the window alternates the other way round, by more than its noise."""
+    lowest, variance = 0.0, 0.0
+    for start in range(count - BEATS, count, _PART_BEATS):
+        mean, scatter = _bends(lead, count, start)
+        lowest, variance = min(lowest, mean), variance + scatter / _PARTS
+    # Neighbouring bends share their beats, so their mean is less certain than their number says.
+    error = math.sqrt(variance * 8 / 3 / _PART_BEATS)
+    return lowest < -max(_REVERSED_SHARE, _REVERSED_ERRORS * error)
+
+
+@part
+def _bends(lead: Row, count: int, start: int) -> tuple[float, float]:
+    """A part's alternation as a share of the window's, and its variance from beat to beat.
+
+    Second differences keep slower swings out.
+    """
+    values, whole = lead.beats[:, lead.column], lead.spectra[lead.column, DIFFERENCE]
+    total, squares, terms = 0.0, 0.0, 0
+    for beat in range(max(start, count - BEATS + 1), min(start + _PART_BEATS, count - 1)):
+        has_neighbours = window.is_good(lead, beat - 1) and window.is_good(lead, beat + 1)
+        if has_neighbours and window.is_good(lead, beat):
+            around = (values[(beat - 1) % BEATS] + values[(beat + 1) % BEATS]) / 2
+            bend = (values[beat % BEATS] - around) * (1 - 2 * (beat % 2)) / whole
+            total, squares, terms = total + bend, squares + bend * bend, terms + 1
+    if terms < _FEWEST_BENDS:
+        return 0.0, 0.0
+    return total / terms, (squares - total * total / terms) / (terms - 1)
 
 
 @part

@@ -29,9 +29,10 @@ CELLS = POINTS // POINTS_PER_CELL
 REASONS = (
     "",
     "the QRS alternates too, as when breathing is near half the heart rate",
-    "the baseline alternates too, as when pedalling or breathing is near half the heart rate",
+    "the baseline alternates too, as when pedalling, steps or breaths are near half the heart rate",
     "the RR intervals alternate too, as when breathing is near half the heart rate",
     "breathing is near half the heart rate, which imitates alternans",
+    "the alternation changes its phase, as that of steps or breaths does",
     "too noisy to tell whether there is alternans",
     "over 25 of 128 beats are ectopic or noisy",
     "collecting beats again after losing count of even and odd",
@@ -39,9 +40,10 @@ REASONS = (
     "waiting for normal beats",
 )
 """Why there is no value."""
-CLEAR, QRS, BASELINE, INTERVALS, BREATHS, NOISY, BAD_BEATS, RECOLLECTING, COLLECTING, WAITING = (
-    range(len(REASONS))
-)
+(
+    CLEAR, QRS, BASELINE, INTERVALS, BREATHS, PHASE, NOISY, BAD_BEATS, RECOLLECTING, COLLECTING,
+    WAITING,
+) = range(len(REASONS))  # fmt: skip
 
 HEART = np.dtype(
     [
@@ -123,6 +125,8 @@ LEAD = np.dtype(
         ("detected", "i8"),  # the difference is more than noise
         ("twa_uv", "f8"),  # 0 unless it is also certain to be large enough to count
         ("imitator", "i8"),
+        ("moved_until", "i8"),  # the count up to which motion explains an amplitude like the next
+        ("moved_uv", "f8"),
         ("doubt", "i8"),  # why no value should be given
         ("reported", "i8"),
     ],

@@ -188,7 +188,7 @@ def _start(heart: Row, leads: Table) -> None:
     cutting.forget_shapes(heart, leads)
     for lead in leads:
         window.empty(lead)
-        lead.unbroken = 0
+        lead.unbroken = lead.moved_until = 0
 
 
 @part
@@ -252,6 +252,8 @@ def _look(heart: Row, leads: Table, look: Row) -> None:
     for lead in leads:
         look.good_beats = max(look.good_beats, lead.good_beats)
         is_full = lead.good_beats >= FULL_BEATS
+        if is_full and lead.detected:
+            imitators.remember_motion(lead, heart.count)
         if is_full and lead.detected and imitators.keeps_step(lead, heart.count):
             heart.examined &= heart.count <= heart.in_step_until
             heart.in_step_until = heart.count + _IN_STEP_BEATS

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamhrv.blocks import Block
 from streamhrv.compiled import kernel
-from streamhrv.messages import AlternansPicture, Floats
+from streamhrv.messages import AlternansPicture, AveragedBeat, Floats
 from streamhrv.metrics.machinery.batch import SILENCES, Batch, Batcher
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
@@ -147,6 +147,13 @@ class IndexBank:
     def picture(self, now_s: float) -> AlternansPicture | None:
         pictures = (calculator.picture(now_s) for calculator, _ in self._calculators)
         return next(filter(None, pictures), None)
+
+    def averaged_beat(self, now_s: float) -> AveragedBeat | None:
+        beats = (calculator.averaged_beat(now_s) for calculator, _ in self._calculators)
+        return next(filter(None, beats), None)
+
+    def averaged_beats(self) -> list[AveragedBeat]:
+        return [beat for calculator, _ in self._calculators for beat in calculator.averaged_beats()]
 
 
 def _calculators(setup: Setup, indices: Sequence[Index]) -> list[Calculator]:

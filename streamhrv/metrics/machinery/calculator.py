@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from typing import NamedTuple
 
 from streamhrv.ecg.records import LABELS
-from streamhrv.messages import AlternansPicture, Floats, Label
+from streamhrv.messages import AlternansPicture, AveragedBeat, Floats, Label
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.sheet import Outcome, Reading, Sheet
 from streamhrv.settings import Settings
@@ -48,6 +48,12 @@ class Calculator(ABC):
 
     def picture(self, now_s: float) -> AlternansPicture | None:
         return None
+
+    def averaged_beat(self, now_s: float) -> AveragedBeat | None:
+        return None
+
+    def averaged_beats(self) -> list[AveragedBeat]:
+        return []
 
 
 class BeatByBeat(Calculator):

@@ -20,6 +20,8 @@ _START_SHARE = 0.15
 """Work has begun once this share of the whole rise in heart rate is made."""
 _MAX_FALL_BPM = 25.0
 _MIN_LATE_RISE_BPM = 10.0
+_MAX_EARLY_SHARE = 0.8
+"""Of the peak rate, a fifth of the way to it. Beyond this, VT1 was passed in the first jump."""
 _MIN_CORRELATION = 0.85
 _MIN_COVERAGE = 0.6
 _MAX_UNSEEN_RISE_BPM = 15.0
@@ -80,6 +82,11 @@ def _not_a_ramp(beats: BeatSeries, time_s: Floats, rate_bpm: Floats) -> str | No
         return "heart rate fell back on the way to its peak, as in intervals, not in a ramp"
     # The first fifth is left out: heart rate jumps at the start of any exercise.
     later = len(time_s) // 5
+    if rate_bpm[later] > _MAX_EARLY_SHARE * rate_bpm[-1]:
+        return (
+            f"heart rate was {rate_bpm[later]:.0f} bpm after {later / 60:.1f} min already, as in "
+            "a race; a ramp begins with easy work"
+        )
     thirds = [float(np.mean(part)) for part in np.array_split(rate_bpm[later:], 3)]
     steady = thirds[0] < thirds[1] < thirds[2] and thirds[2] - thirds[0] >= _MIN_LATE_RISE_BPM
     if not steady or np.corrcoef(time_s[later:], rate_bpm[later:])[0, 1] < _MIN_CORRELATION:

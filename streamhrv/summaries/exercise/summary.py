@@ -21,7 +21,7 @@ from streamhrv.visit import MeasurementKind, Person
 
 _STAGE_END_S = 30.0
 _MEASURED: dict[MeasurementKind, str] = {"lactate": "lactate_mmol_l", "rpe": "rpe"}
-_RECOVERING_BPM = 20.0
+_RECOVERING_BPM, _RECOVERING_S = 20.0, 180
 
 
 def exercise_in_brief(log: ExerciseLog, ended: bool) -> dict[str, Any]:
@@ -78,11 +78,14 @@ def _overview(
         max_hr_bpm=person.max_hr_bpm,
         age=person.age,
     )
-    peak = {"peak_hr_bpm": None, "recovery_60s_bpm": None, "recovery_120s_bpm": None}
-    if len(known_bpm) and not log.too_long:
-        peak |= _peak_and_recovery(rate, short_bpm, stages, not isinstance(ramp, str))
-        if not isinstance(ramp, str) and not ramp.peak_was_seen:
-            peak = dict.fromkeys(peak)
+    peak: dict[str, Any] = dict.fromkeys(("peak_hr_bpm", "recovery_60s_bpm", "recovery_120s_bpm"))
+    if log.too_long or not len(known_bpm):
+        peak["recovery_reason"] = ramp
+    elif not isinstance(ramp, str) and not ramp.peak_was_seen:
+        peak["recovery_reason"] = "the work ended in a gap"
+    else:
+        peak["peak_hr_bpm"] = float(known_bpm.max())
+        peak |= _recovery(rate, short_bpm, stages, not isinstance(ramp, str))
     test = {"stages": rows, "thresholds": thresholds, "lactate": lactate_thresholds(rows), **peak}
     return test | zones_and_trimp(known_bpm[: 0 if log.too_long else None], test, person)
 
@@ -93,21 +96,22 @@ def _marked_recovery(stages: Sequence[Stage]) -> Stage | None:
     return next((s for s in stages if s.kind == "recovery" and s.start_s >= work_end_s), None)
 
 
-def _peak_and_recovery(
+def _recovery(
     rate: HeartRate, short_bpm: Floats, stages: Sequence[Stage], is_ramp: bool
 ) -> dict[str, Any]:
-    """Recovery counts from where work stopped: at the mark, or else at the peak."""
-    peak_bpm, half_s = float(np.nanmax(short_bpm)), PEAK_SPAN_S / 2
-    found: dict[str, Any] = {"peak_hr_bpm": peak_bpm}
+    """From where work stopped: at the mark, or else at a ramp's peak, if a fall shows it."""
+    half_s, top = PEAK_SPAN_S / 2, int(np.nanargmax(short_bpm))
     if recovery := _marked_recovery(stages):
         stop_s = recovery.start_s
         stop_bpm = rate.between(stop_s - half_s, stop_s + half_s)
-    elif is_ramp:
-        stop_s, stop_bpm = float(rate.time_s[np.nanargmax(short_bpm)]), peak_bpm
+    elif is_ramp and np.nanmin(short_bpm[top:][:_RECOVERING_S]) < short_bpm[top] - _RECOVERING_BPM:
+        stop_s, stop_bpm = float(rate.time_s[top]), short_bpm[top]
     else:
-        return found
+        return {"recovery_reason": "no recovery was marked, and none follows a ramp"}
+    found: dict[str, Any] = {}
     for after_s in (60, 120):
-        if stop_s + after_s + half_s <= rate.time_s[-1] + 1:
-            then_bpm = rate.between(stop_s + after_s - half_s, stop_s + after_s + half_s)
-            found[f"recovery_{after_s}s_bpm"] = or_none(stop_bpm - then_bpm)
-    return found
+        then_bpm = rate.between(stop_s + after_s - half_s, stop_s + after_s + half_s)
+        has_passed = stop_s + after_s + half_s <= rate.time_s[-1] + 1
+        found[f"recovery_{after_s}s_bpm"] = or_none(stop_bpm - then_bpm) if has_passed else None
+    reason = "it needs clean beats as the work stops, and 60 and 120 s later"
+    return found | {"recovery_reason": reason if None in found.values() else None}

@@ -60,4 +60,4 @@ def titled(name: str) -> str:
 
 
 def kind_name(kind: str) -> str:
-    return {"long_qt": "long QT"}.get(kind, kind.replace("_", " "))
+    return {"long_qt": "long QT", "st_change": "ST change"}.get(kind, kind.replace("_", " "))

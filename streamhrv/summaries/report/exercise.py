@@ -46,6 +46,8 @@ def outcome(case: Case) -> Iterator[Part]:
     if (trimp := summary.get("trimp") or {}).get("banister") is not None:
         cards.append(Card("TRIMP (Banister)", number(trimp["banister"], 0)))
     yield Cards(cards)
+    if reason := summary.get("recovery_reason"):
+        yield Text(f"{reason}.", "note", "Recovery is missing:")
     if found := [_threshold(name, thresholds[name]) for name in ("vt1", "vt2") if thresholds[name]]:
         yield Cards(found, "thresholds")
         reason = f" No VT2: {thresholds['reason']}." if not thresholds["vt2"] else ""

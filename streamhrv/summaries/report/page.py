@@ -10,7 +10,7 @@ import msgspec
 
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import render, sentences
-from streamhrv.summaries.report import details, exercise, front
+from streamhrv.summaries.report import averaged, details, exercise, front
 from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.methods import methods
 from streamhrv.summaries.report.parts import Document, Heading, NewPage, Text
@@ -52,6 +52,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
         NewPage(),
         *(exercise.in_detail(case) if case.is_test else ()),
         *((Heading("Intervals"), *pictures) if case.is_test and pictures else ()),
+        *averaged.averaged_beats(case),
         *front.stretches(case),
         *details.hours(case),
         *details.trends(case),
