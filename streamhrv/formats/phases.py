@@ -28,8 +28,8 @@ def phases_beside(path: Path) -> Path | None:
 
 def read_phases(path: Path) -> tuple[Stretch, ...]:
     table, names = _table(path)
-    if len(table.rows) > MAX_STRETCHES:
-        raise InputError(f"{path}: more than {MAX_STRETCHES:,} phases; join some")
+    if not 0 < len(table.rows) <= MAX_STRETCHES:
+        raise InputError(f"{path}: it has {len(table.rows):,} phases; give 1 to {MAX_STRETCHES:,}")
     phases = []
     columns = (table.column(name) or () for name in names)
     for line, label, *times in zip(table.lines, *columns, strict=True):

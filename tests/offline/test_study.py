@@ -15,6 +15,7 @@ import streamhrv
 from streamhrv.cli import cli
 from streamhrv.formats.phases import read_phases
 from streamhrv.offline.study.dates import Dated, dates_in
+from streamhrv.offline.study.listing import listed
 from tests.live.desk import in_a_loop, open_desk
 from tests.offline.mornings import write_mornings
 from tests.review.test_shelf import write_list
@@ -110,6 +111,16 @@ def test_a_date_that_could_be_read_two_ways_is_asked_about():
     assert dates_in(["03/04/2026"], "dmy")[0].moment.month == 4
     assert dates_in(["03/04/2026", "03/14/2026", "rr"], None)[0].moment.month == 3
     assert "could be" in dates_in(["03/04/2026", "03/14/2026", "14/03/2026"], None)[0]
+
+
+def test_a_name_is_one_whatever_its_spaces_and_a_bad_cell_is_quoted(tmp_path):
+    rows = "a,Ann Lee,58", "b,ann\u00a0lee,58", "c,Bo,about 70"
+    (table := tmp_path / "study.csv").write_text(
+        "\n".join(["file,subject,mass_kg", *rows]), "utf-8"
+    )
+    one, other, bad = listed([], table)
+    assert one.subject == other.subject == "Ann Lee"
+    assert bad.problem.endswith("line 4: mass_kg: 'about 70' is no number")
 
 
 def history_of(folder, *options):

@@ -71,9 +71,9 @@ def source_of(table: Path, file: str) -> str:
 
 
 def one_spelling(cells: Sequence[str]) -> list[str]:
-    """`Healthy` and `healthy` are one group."""
+    """`Healthy` and `healthy` are one group, whatever kind of space is in them."""
     first: dict[str, str] = {}
-    return [first.setdefault(cell.casefold(), cell) for cell in cells]
+    return [first.setdefault(c.casefold(), c) for c in (" ".join(c.split()) for c in cells)]
 
 
 def _in_paths(paths: Sequence[str]) -> Iterator[Listed]:
@@ -147,4 +147,6 @@ def _person(subject: str, cells: dict[str, str]) -> Person:
     try:
         return msgspec.convert(given | {"name": subject or None}, Person, strict=False)
     except msgspec.ValidationError as error:
-        raise InputError(": ".join(filter(None, place_and_cause(error)))) from None
+        column, cause = place_and_cause(error)
+        cause = f"{cells[column]!r} is no number" if "got a text" in cause else cause
+        raise InputError(f"{column}: {cause}" if column else cause) from None
