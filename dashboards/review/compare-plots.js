@@ -59,8 +59,9 @@ function whose({ entry }) {
  * @param {(row: Row) => string} lineOf
  */
 function drawLines(surface, rows, name, { across, span, marks }, lineOf) {
-  const value = (/** @type {Row} */ row) => Number(row.values[name]);
-  const values = extent(rows.map(value));
+  const value = (/** @type {Row} */ row) => row.values[name] ?? NaN;
+  const hasValue = (/** @type {Row} */ row) => !Number.isNaN(value(row));
+  const values = extent(rows.filter(hasValue).map(value));
   if (!values) return surface.explain("No value yet");
   const down = padded(values, 0.1 * Math.abs(values[1]) || 1);
   const [right, bottom] = [surface.width - 130, surface.height - 28];
@@ -85,8 +86,10 @@ function drawLines(surface, rows, name, { across, span, marks }, lineOf) {
       (at) => x(across(own[at])),
       (at) => y(value(own[at])),
     );
-    for (const row of own) surface.dot({ colour }, x(across(row)), y(value(row)), 4);
-    ends.set(whose(own[0]), y(value(own[own.length - 1])));
+    for (const row of own.filter(hasValue)) {
+      surface.dot({ colour }, x(across(row)), y(value(row)), 4);
+      ends.set(whose(row), y(value(row)));
+    }
   }
   // Each name stands as near to the end of its line as the others leave room for.
   const names = [...ends].sort((a, b) => a[1] - b[1]);

@@ -13,7 +13,7 @@ import { spanText } from "./time.js";
 
 /**
  * @typedef {{entry: Entry, stretch: Stretch, phase: string, coverage: number, clock: string,
- *   values: Record<string, number | null>}} Row
+ *   values: Record<string, number | null>, withheld: Record<string, string>}} Row
  * @typedef {{indices: Named[], rows: Row[], problems: string[], waiting: number}} Comparison
  */
 
@@ -65,7 +65,7 @@ export function compareView(ids, profiles) {
     el("section.panel.course", el("header", el("h2", "By date"), phases.root), surface.root),
   ];
   const note =
-    "Rows are compared by the name of their phase. Coverage is the share of the time that gave usable beats.";
+    "Rows are compared by the name of their phase. Coverage is the share of the time that gave usable beats. Point at a missing value for its reason.";
   return {
     root: el(
       "div.compare",
@@ -83,7 +83,7 @@ export function compareView(ids, profiles) {
     },
     frame() {
       if (!comparison) return;
-      const rows = comparison.rows.filter(({ values }) => values[chosen] != null);
+      const { rows } = comparison;
       if (byPhase.begin(answers, chosen)) drawPhases(byPhase, rows, chosen);
       if (surface.begin(answers, chosen, phase))
         drawCourse(
@@ -111,7 +111,7 @@ function comparisonTable({ indices, rows }) {
   const cellsOf = (cells) => cells.map((cell) => el("td", cell));
   const body = phasesOf(rows).flatMap((phase) => {
     const own = rows.filter((row) => row.phase === phase);
-    const lines = own.map(({ entry, stretch, coverage, clock, values }) => {
+    const lines = own.map(({ entry, stretch, coverage, clock, values, withheld }) => {
       const about = [
         entry.person,
         el("a", { href: link({ id: entry.id }), title: entry.file }, entry.name),
@@ -120,7 +120,10 @@ function comparisonTable({ indices, rows }) {
         dotted(spanText(stretch), clock && `from ${clock.slice(-8)}`),
         `${number(100 * coverage, 0)}%`,
       ];
-      return el("tr", ...cellsOf([...about, ...indices.map(({ name }) => number(values[name]))]));
+      const figures = indices.map(({ name }) =>
+        el("span", { title: withheld[name] ?? "" }, number(values[name])),
+      );
+      return el("tr", ...cellsOf([...about, ...figures]));
     });
     const columns = indices.map(({ name }) => own.flatMap(({ values }) => values[name] ?? []));
     const totals = Object.entries(own.length > 1 ? { Mean: mean, SD: sd } : {}).map(

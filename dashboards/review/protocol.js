@@ -60,6 +60,7 @@
  * @property {string} undo What would be undone; empty for nothing.
  * @property {string} redo
  * @property {string} undo_request The request that made what would be undone.
+ * @property {string} [owner] Whose it is by its folder, until someone is named.
  * @property {string} version That of the saved edits and stretches, which each change names.
  * @property {string} command
  */

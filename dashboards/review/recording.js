@@ -63,6 +63,7 @@ export function recordingView(session, page) {
       if (!facts) return;
       setText(title, dotted(!(facts.can_name && canEdit()) && facts.person, facts.name));
       if (document.activeElement !== person) person.value = facts.person;
+      person.placeholder = facts.owner || "Person";
       setText(working, facts.duration_s ? "Updating events and trends" : "Analysing");
       setAttribute(progress, "value", String(facts.progress ?? 0));
       setText(
@@ -74,6 +75,7 @@ export function recordingView(session, page) {
           `${facts.profile} profile, cleaning ${facts.cleaning}`,
           facts.smoothing > 0 && `trend removed with λ ${facts.smoothing}`,
           !live && `${facts.edits} ${facts.edits === 1 ? "edit" : "edits"} saved`,
+          session.unsent > 0 && `saving ${session.unsent} more`,
         ),
       );
       setText(warnings, facts.warnings.map((text) => `Warning: ${text}.`).join(" "));

@@ -39,6 +39,9 @@ export class Session {
   trail = [];
   /** @type {Stretch[]} A running visit's stretches, which are not saved. */
   unsaved = [];
+  /** Changes that wait their turn. The browser asks before it leaves them behind. */
+  unsent = 0;
+  #warn = (/** @type {Event} */ event) => event.preventDefault();
   #send;
   #polledAtMs = -Infinity;
   #failed = false;
@@ -195,7 +198,11 @@ export class Session {
    * @param {() => Record<string, unknown>} change Asked once the keys before it have acted.
    */
   change(change) {
-    return this.inTurn(() => this.#save(change(), this.facts?.version));
+    this.unsent++;
+    addEventListener("beforeunload", this.#warn);
+    return this.inTurn(() => this.#save(change(), this.facts?.version)).finally(() => {
+      if (!--this.unsent) removeEventListener("beforeunload", this.#warn);
+    });
   }
 
   /** It asks first where the change may be another tab's, which this reader has not looked at. */

@@ -36,7 +36,7 @@ def history(
 ) -> None:
     """Follow each person over the days, against their own usual range."""
     from streamhrv.offline.study import history_page, retests
-    from streamhrv.offline.study.history import histories, history_csv
+    from streamhrv.offline.study.history import doubts_about, histories, history_csv
     from streamhrv.offline.study.reading_all import read_all
 
     files, readings, problems = listing(), [], []
@@ -57,6 +57,8 @@ def history(
     if tests := retests.tests_csv(people):
         save_page(out / "tests.csv", tests)
     for name, days in people.items():
+        for doubt in doubts_about(days):
+            click.echo(f"streamhrv: warning: {doubt}", err=True)
         last = days[-1].cells
         click.echo(f"{name}, {last['start'][:10]}: {last['verdict']}")
     click.echo(out / "history.html")

@@ -16,6 +16,10 @@ _TERMS = {
     "RMSSD": "RMSSD is the root mean square of the differences between successive values.",
     "SDNN": "SDNN is the standard deviation of the values of normal beats.",
 }
+_CHANCE = (
+    "Chance is what series give that have no such order. p is the share of them that reach this "
+    "value, and under 0.05 counts as beyond chance. “Up to” is what 95% of them stay below."
+)
 _SERIES = {
     "rr": "RR, the time from one heartbeat to the next",
     "qt": "QT, the time from the start of a beat to the end of its T wave",
@@ -31,5 +35,6 @@ _SERIES = {
 def explanation(index: Index) -> list[str]:
     """Its paragraphs."""
     terms = [words for term, words in _TERMS.items() if term in index.label]
+    terms += [_CHANCE] * any(term in index.label for term in ("KLD", "AVO"))
     series = "; and ".join(_SERIES.get(name, name) for name in index.series)
     return [index.meaning, *terms, *([f"It is computed from {series}."] if series else [])]

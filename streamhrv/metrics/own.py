@@ -30,6 +30,7 @@ _OTHER_COLUMNS = (
     "all", "time_s", "beat", "file", "start", "start_s", "end_s", "label", "subject", "group",
     "coverage", "profile", "cleaning", "smoothness_priors", "detrend", "clock", "ln_rmssd",
 )  # fmt: skip
+_NOT_LOADED = "its code is not loaded; give its file with --plugin"
 _LONGEST_REASON = 200
 _MOST_WINDOW_BEATS = 20_000
 
@@ -63,7 +64,8 @@ def index(
     """
     if not isinstance(name, str) or not _NAME.fullmatch(name):
         raise InputError(f"{name!r} cannot name an index; use a-z, 0-9 and _, as in 'rr_span_ms'")
-    if name in _OTHER_COLUMNS or (name in CATALOGUE and name not in _modules):
+    is_built_in = name in CATALOGUE and CATALOGUE[name].family != FAMILY
+    if name in _OTHER_COLUMNS or is_built_in:
         raise InputError(f"the name {name!r} is taken; choose another for your index")
     columns = (series,) if isinstance(series, str) else tuple(series)
     if not columns or not set(columns) <= set(SERIES):
@@ -102,6 +104,21 @@ def index(
         return function
 
     return declare
+
+
+def stand_in(names: Iterable[str]) -> None:
+    """A stored recording opens without the code of its own indices, which are then withheld."""
+    for name in (name for name in names if name not in CATALOGUE and _NAME.fullmatch(name)):
+        measure = Measure(
+            family=FAMILY,
+            series=("rr",),
+            compute=lambda _, request: dict.fromkeys(request.keys, _NOT_LOADED),
+            min_beats=2,
+            needs_variation=False,
+        )
+        CATALOGUE[name] = measure.index(
+            name, name, "", name=name, meaning=_NOT_LOADED, formula="the user's own"
+        )
 
 
 def _computed(function: Callable[..., object], stretch: Stretch, request: Request) -> Values:

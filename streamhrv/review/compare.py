@@ -44,6 +44,7 @@ class Comparer:
                 "coverage": row.coverage,
                 "clock": row.clock,
                 "values": stretches.values_only(row.readings),
+                "withheld": {name: r for name, r in row.readings.items() if isinstance(r, str)},
             }
             for entry, found in recordings
             for row in found.rows

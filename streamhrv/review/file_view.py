@@ -85,6 +85,7 @@ class FileView(View):
         facts = BLANK_FACTS | {
             "name": entry.name,
             "person": entry.person or content.person,
+            "owner": entry.owner,
             "can_name": not entry.person,
             "start": recording.start and recording.start.replace(tzinfo=None).isoformat(),
             "clock": recording.clock and recording.clock.isoformat(),

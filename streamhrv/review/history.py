@@ -30,7 +30,7 @@ class Historian:
             "waiting": 0,
             "section": section,
             "people": list(people),
-            "problems": problems[:200],
+            "problems": [] if own else problems[:200],
         }
 
     def csv(self, choices: Choices) -> bytes:

@@ -19,6 +19,7 @@ from msgspec.structs import replace
 from streamhrv.errors import InputError
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
 from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Load, Marker, is_heart
+from streamhrv.metrics.own import stand_in
 from streamhrv.settings import Settings
 from streamhrv.store.recorder import Fact
 from streamhrv.store.schema import (
@@ -79,6 +80,7 @@ class StoredRecording:
             self.visit = msgspec.convert(meta.get("visit", {}), VisitRecord)
         except (KeyError, msgspec.DecodeError) as error:
             raise self._damaged(error) from None
+        stand_in(self.index_names)
         self._withdrawn = set(self.visit.withdrawn)
         self.simulated: bool = meta.get("simulated", False)
         ends_s = [self._value(query) or 0.0 for query in _LAST_TIMES]

@@ -80,7 +80,7 @@ def test_it_equals_numpy_in_batch_in_processes_and_live(folder):
     )
 
     live = ("--speed", "max", "--exit-at-end", "--no-browser", "--port", 0, "--out", "live")
-    assert run_cli("replay", "0.txt", *live, *given, cwd=folder).returncode == 0
+    assert run_cli("replay", "0.txt", *live, "--record", "kept", *given, cwd=folder).returncode == 0
     assert table(folder / "live/0/indices.csv") == table(folder / "batch/0/indices.csv")
     assert read_summary(folder / "live/0").items() <= read_summary(folder / "batch/0").items()
 
@@ -88,6 +88,14 @@ def test_it_equals_numpy_in_batch_in_processes_and_live(folder):
         "analyze", "0.txt", "--config", "batch/0/summary.json", "--out", "x", cwd=folder
     )
     assert (again.returncode, "--plugin" in again.stderr) == (2, True)
+
+    (kept,) = folder.glob("kept/*.sqlite")
+    without = run_cli("analyze", kept, "--out", "without", cwd=folder)
+    assert (without.returncode, "--plugin" in without.stderr) == (0, True)
+    whole = read_summary(folder / "without" / kept.stem)["whole"]
+    assert whole.get("rr_span_ms") is None
+    assert whole["rr_mean_ms"] == pytest.approx(rr_ms.mean())
+    assert run_cli("report", kept, "--out", "without.html", cwd=folder).returncode == 0
 
 
 def test_it_reaches_dask_workers(folder):

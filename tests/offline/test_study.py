@@ -203,3 +203,26 @@ def test_a_users_own_index_is_in_the_history(tmp_path):
     subprocess.run([sys.executable, "-m", "streamhrv", *words], check=True)
     spans_ms = [float(row["rr_span_ms"]) for row in read_table(tmp_path / "history.csv")]
     assert spans_ms == [*map(np.ptp, mornings)]
+
+
+def test_one_persons_file_in_two_rows_is_nobodys(tmp_path):
+    write_mornings(tmp_path, 2)
+    one, other = (path.name for path in tmp_path.glob("*.txt"))
+    (table := tmp_path / "study.csv").write_text(
+        f"file,subject\n{one},Al\n{other},Bo\n{other},Cy\n"
+    )
+    done = CliRunner().invoke(cli, ["history", "--study", str(table), "--out", str(tmp_path)])
+    assert (done.exit_code, "lines 3 and 4" in done.stderr) == (2, True)
+    assert [row["subject"] for row in read_table(tmp_path / "history.csv")] == ["Al"]
+
+
+def test_two_readings_of_a_day_are_judged_by_their_mean_and_their_folders_doubted(tmp_path):
+    write_mornings(tmp_path / "squad/club/anna", 1, bad_days=[9], first=9)
+    write_mornings(tmp_path / "squad/club/ben", 10)
+    *_, bad, last = history_of(tmp_path)
+    mean = np.mean([float(row["ln_rmssd"]) for row in (bad, last)])
+    assert (
+        last["verdict"] == f"below the usual range, by the mean of the day's 2 readings, {mean:.2f}"
+    )
+    page = (tmp_path / "out/history.html").read_text("utf-8")
+    assert "club/anna and club/ben were taken for one person" in page

@@ -47,6 +47,17 @@ def histories(readings: Iterable[Reading]) -> dict[str, list[Day]]:
     return {own[0].subject: list(_days(own)) for own in people}
 
 
+def doubts_about(days: Sequence[Day]) -> list[str]:
+    """Folders that were taken for one person's, and have readings of the same days."""
+    folders: dict[date, set[str]] = {}
+    for reading in (day.reading for day in days):
+        if len(parts := reading.file.split("/")) > 2 and parts[0] == reading.subject:
+            folders.setdefault(reading.start.date(), set()).add("/".join(parts[:2]))
+    shared = [sorted(names) for names in folders.values() if len(names) > 1]
+    doubt = "were taken for one person's; if they are not, give the folder that holds the people's"
+    return [f"{' and '.join(names[:3])} {doubt}" for names in shared[:1]]
+
+
 def history_csv(people: dict[str, list[Day]]) -> bytes:
     days = (day for own in people.values() for day in own)
     columns = (*COLUMNS, *OWN_INDICES)
@@ -84,21 +95,22 @@ def _days(readings: Sequence[Reading]) -> Iterator[Day]:
                 cells[f"{name}_change"] = change = values[name] - fmean(before)
                 cells[f"{name}_is_real"] = int(abs(change) > LEAST_CHANGE[name])
         day = Day(reading, cells)
-        day.side, cells["verdict"] = _verdict(day, len(earlier))
+        day.side, cells["verdict"] = _verdict(day, len(earlier), taken["ln_rmssd"].get(today, []))
         yield day
 
 
-def _verdict(day: Day, earlier_days: int) -> tuple[str, str]:
+def _verdict(day: Day, earlier_days: int, todays: Sequence[float]) -> tuple[str, str]:
     cells = day.cells
     if day.reading.reason:
         return "", f"no value: {day.reading.reason}"
     if "normal_low" not in cells:
         return "", f"too few earlier days to tell: {earlier_days} of {FEWEST_DAYS}"
-    value = cells["ln_rmssd"]
+    value = fmean(todays)
     side = (
         "below" if value < cells["normal_low"] else "above" if value > cells["normal_high"] else ""
     )
-    return side, f"{side or 'within'} the usual range"
+    mean = f", by the mean of the day's {len(todays)} readings, {value:.2f}" * (len(todays) > 1)
+    return side, f"{side or 'within'} the usual range{mean}"
 
 
 def _sd(values: Sequence[float]) -> float:

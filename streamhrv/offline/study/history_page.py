@@ -11,7 +11,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from streamhrv.metrics.catalogue import CATALOGUE
-from streamhrv.offline.study.history import FEWEST_DAYS, LEAST_CHANGE, USUAL_DAYS, Day
+from streamhrv.offline.study.history import FEWEST_DAYS, LEAST_CHANGE, USUAL_DAYS, Day, doubts_about
 from streamhrv.offline.study.readings import NONLINEAR
 from streamhrv.offline.study.retests import retests
 from streamhrv.summaries.documents import (
@@ -65,6 +65,7 @@ def squad(people: dict[str, list[Day]]) -> Section:
     sentences += ["Nobody is outside their usual range."] * (not off and len(untold) < len(on_time))
     sentences += [f"It cannot be told for: {', '.join(untold)}."] * bool(untold)
     sentences += [f"No reading on this day: {', '.join(absent)}."] * bool(absent)
+    sentences += [f"{doubt}." for days in people.values() for doubt in doubts_about(days)]
     grid = _grid("Each person's latest reading", latest)
     grid.headings = ["Person", *grid.headings]
     grid.rows = [[day.reading.subject, *row] for day, row in zip(latest, grid.rows, strict=True)]

@@ -1,5 +1,6 @@
 """The files of a study, from its table or its folders, and what those say about each."""
 
+import logging
 import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,19 +10,22 @@ from pathlib import Path
 import msgspec
 
 from streamhrv.errors import InputError, place_and_cause
-from streamhrv.formats import phases, read_table
+from streamhrv.formats import names, phases, read_table
 from streamhrv.offline.saved_edits import EDITS_ENDING
 from streamhrv.offline.study.dates import Dated, Order, dates_in
 from streamhrv.visit import Person
 
 MAX_FILES = 100_000
 _NUMBERS = ("age", "mass_kg", "rest_hr_bpm", "max_hr_bpm")
+_COLUMNS = ("file", "subject", "date", "sex", *_NUMBERS, "phases", "profile", "group", "with")
 _NO_RECORDINGS = (
     EDITS_ENDING, phases.ENDING, "-wal", "-shm", "-journal", ".toml", ".md", ".html", ".pdf",
     ".png", ".jpg", ".svg", ".docx", ".py", ".ipynb", "stretches.csv", "stretches.xlsx",
     "history.csv", "tests.csv", "thumbs.db", "desktop.ini",
 )  # fmt: skip
 _NOT_GIVEN = ("", "-", "?", "na", "n/a", "nan")
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,8 @@ class Listed:
     profile: str = ""
     problem: str = ""
     """What is wrong with its row."""
+    repeated: str = ""
+    """Where its table names the file more than once, as only a file of several people may be."""
 
 
 def listed(paths: Sequence[str], table: Path | None, order: Order | None = None) -> list[Listed]:
@@ -56,8 +62,7 @@ def listed(paths: Sequence[str], table: Path | None, order: Order | None = None)
     for _, together in groupby(found, lambda each: each.subject or each.folder):
         own = list(together)
         # The file's own name comes before those of its folders.
-        names = [" | ".join(reversed(Path(each.file).parts)) for each in own]
-        dates = dates_in(names, order)
+        dates = dates_in([" | ".join(reversed(Path(each.file).parts)) for each in own], order)
         dated += [replace(each, name_date=date) for each, date in zip(own, dates, strict=True)]
     return dated
 
@@ -98,10 +103,10 @@ def _below(root: Path, path: Path, source: str, is_named: bool) -> Listed:
 
 
 def _walk(root: Path) -> Iterator[Path]:
-    for folder, folders, names in os.walk(root):
+    for folder, folders, files in os.walk(root):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
-        if not {"beats.csv", "indices.csv", "events.csv"} <= set(names):
-            for name in sorted(names):
+        if not {"beats.csv", "indices.csv", "events.csv"} <= set(files):
+            for name in sorted(files):
                 is_other = name.startswith((".", "~$")) or name.lower().endswith(_NO_RECORDINGS)
                 if not is_other and Path(folder, name).is_file():
                     yield Path(folder, name)
@@ -112,6 +117,10 @@ def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
     if any(table.column("with") or ()):
         raise InputError(f"{path}: this release cannot add a second file; empty the column `with`")
 
+    known = [names.words(name) for name in _COLUMNS]
+    if unused := [title for title in table.header if title and names.words(title) not in known]:
+        _log.warning("%s: not used: %s. Known are %s", path, ", ".join(unused), ", ".join(_COLUMNS))
+
     def column(name: str) -> list[str]:
         cells = table.column(name) or [""] * len(table.rows)
         return ["" if cell.lower() in _NOT_GIVEN and name != "subject" else cell for cell in cells]
@@ -119,7 +128,10 @@ def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
     details = {name: column(name) for name in ("sex", *_NUMBERS)}
     subjects, typed_dates = one_spelling(column("subject")), column("date")
     rows = zip(column("file"), column("phases"), column("profile"), strict=True)
-    dates = dates_in(typed_dates, order)
+    dates, sources = dates_in(typed_dates, order), [source_of(path, f) for f in column("file")]
+    lines: dict[str, list[str]] = {}
+    for source, line in zip(sources, table.lines, strict=True):
+        lines.setdefault(source, []).append(str(line))
     for row, (file, own_phases, profile) in enumerate(rows):
         place, person, problem = f"{path}, line {table.lines[row]}", None, ""
         try:
@@ -129,9 +141,11 @@ def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
         date = dates[row] or (
             typed_dates[row] and f"{typed_dates[row]!r} is no date; write 2026-03-01"
         )
+        same = lines[sources[row]]
         yield Listed(
-            source_of(path, file),
+            sources[row],
             file,
+            repeated=f"{path}, lines {' and '.join(same[:5])}" if same[1:] else "",
             is_named=False,
             subject=subjects[row],
             date=f"{place}: {date}" if date and isinstance(date, str) else date or None,

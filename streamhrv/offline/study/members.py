@@ -94,6 +94,8 @@ def members(listed: Listed, recordings: Sequence[Recording]) -> list[Member]:
     if isinstance(listed.date, str):
         raise InputError(listed.date)
     are_several = len({each.person or each.name for each in recordings}) > 1
+    if listed.repeated and not (are_several and listed.subject):
+        raise InputError(f"{listed.repeated}: {listed.file} is one person's; name it once")
     wanted = one_subject(recordings, listed.subject) if are_several and listed.subject else None
     places = enumerate(zip(recordings, edits_paths(path, recordings), strict=True))
     return [
