@@ -113,7 +113,8 @@ def test_two_tabs_show_what_is_stored_after_random_use(tmp_path, visit, seed):
             # It may stay open while the other tab is used.
             if draw.random() < 0.7:
                 for name in dialog.get_by_label("Name or code").all():
-                    name.fill(f"Person {next(numbers)}")
+                    with suppress(Error):  # The form was just closing.
+                        name.fill(f"Person {next(numbers)}", timeout=1500)
                 click(dialog.locator("footer button").nth(int(draw.random() < 0.2)))
         elif draw.random() < 0.4:
             number = next(numbers)

@@ -101,6 +101,8 @@ def test_the_subject_view_on_a_tablet(demo, visit):
         canvas.scroll_into_view_if_needed()
         until(page, lambda canvas=canvas: covered(canvas, by_row=True) > 0.7)
     page.keyboard.press("ArrowRight")
+    expect(page.get_by_role("tabpanel", name="Averaged beat")).to_contain_text("normal beats")
+    page.keyboard.press("ArrowRight")
     expect(value(page.get_by_role("tabpanel", name="All indices"), "rr_sdnn_ms")).to_have_text(
         NUMBER
     )
