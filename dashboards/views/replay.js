@@ -49,7 +49,9 @@ export function replayControls(monitor) {
     const timeS = Math.max(
       0,
       ...subjects.map((subject) =>
-        subject.person ? (subject.facts?.source_s ?? 0) : subject.timeS,
+        subject.person || subject.facts?.past.length
+          ? (subject.facts?.source_s ?? 0)
+          : subject.timeS,
       ),
     );
     const totalS = Math.max(0, ...subjects.map((subject) => subject.facts?.duration_s ?? Infinity));

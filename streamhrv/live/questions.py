@@ -30,6 +30,7 @@ def facts(subject: Subject) -> Reply:
     visits, run, alarms = subject.visits, subject.run, subject.alarms.recent.values()
     bed, settings, brief = visits.bed, run.analyser.engine.settings, visits.brief(visits.open)
     slow, fast = settings.events.bradycardia, settings.events.tachycardia
+    blind = () if "st_change_uv" in visits.index_names else ("st_change",)
     if subject.clock.zero_unix_s is not None and run.origin_s is not None:
         brief["zero_unix_s"] = subject.clock.zero_unix_s + run.origin_s
     return {
@@ -57,7 +58,7 @@ def facts(subject: Subject) -> Reply:
         "alarms_off": [
             kind
             for kind in _SWITCHES
-            if not getattr(settings.events, kind).enabled
+            if (kind in blind or not getattr(settings.events, kind).enabled)
             and (settings.monitor.ward or getattr(visits.settings.events, kind).enabled)
         ],
         "sound_paused_s": max(0.0, subject.sound_paused_until - time.monotonic()),

@@ -148,6 +148,15 @@ async def test_a_stale_command_changes_nothing_and_a_repeated_one_does_nothing(t
         assert [v["person"]["name"] for v in (await desk.facts())["past"]] == ["Anne", "Bo"]
 
 
+@in_a_loop
+async def test_an_alarm_without_its_index_is_shown_as_off(tmp_path):
+    for indices in (["hr_bpm"], ["hr_bpm", "st_change_uv"]):
+        async with open_desk(
+            tmp_path / indices[-1], "bedside", **{"publish.indices": indices}
+        ) as desk:
+            assert ("st_change" in (await desk.facts())["alarms_off"]) == (len(indices) == 1)
+
+
 @pytest.mark.parametrize("answer", ["begin", "end"])
 @in_a_loop
 async def test_what_is_entered_while_the_page_asks_follows_the_answer(tmp_path, answer):

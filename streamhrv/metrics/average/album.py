@@ -35,8 +35,9 @@ def enter(heart: np.record, leads: Table, pages: Table) -> None:
         page.level[i] = stack.level[i]
     at[0], at[1] = heart.marks[ONSET], heart.steady_marks[QRS_END]
     at[2] = st_points(heart)[1] if heart.calibrated and not reasons[ST] else math.nan
-    at[3] = math.nan if reasons[QTP] else heart.marks[T_PEAK]
-    at[4] = math.nan if reasons[QT] else heart.marks[T_END]
+    is_other = number != heart.lead  # Its T wave is not the one that was marked.
+    at[3] = math.nan if reasons[QTP] or is_other else heart.marks[T_PEAK]
+    at[4] = math.nan if reasons[QT] or is_other else heart.marks[T_END]
     heart.since_kept += 1
     if len(pages) == 1 or heart.since_kept < 1 << heart.halvings:
         return
