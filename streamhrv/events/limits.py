@@ -15,6 +15,7 @@ _NARROW_QRS_MS = 110.0  # width beyond this is slow conduction, not slow repolar
 _QT_STALE_S = 120.0
 _RECOVERY_SHARE = 0.7
 _ST_UNSEEN_WEIGHT = 0.1
+_ST_ON_T_WAVE_BPM = 120.0  # faster, the ST point climbs the T wave in a healthy heart too
 
 
 class LongQtRule(LatchedRule):
@@ -112,7 +113,7 @@ class StChangeRule(LatchedRule):
         super().__init__(ledger)
         self._change_uv = 0.0
 
-    def add(self, time_s: float, span_s: float, change_uv: float) -> None:
+    def add(self, time_s: float, span_s: float, change_uv: float, rate_bpm: float) -> None:
         """`span_s` is the time since the row before, and NaN is withheld."""
         span_s = min(span_s, _RECOVERY_S)  # one row cannot speak for longer
         if math.isnan(change_uv):
@@ -120,6 +121,8 @@ class StChangeRule(LatchedRule):
             return
         self._change_uv = change_uv
         limit_uv = self._ledger.limits.st_change.above_uv * (_RECOVERY_SHARE if self.is_open else 1)
+        if change_uv > 0 and rate_bpm > _ST_ON_T_WAVE_BPM:
+            limit_uv *= 2
         self.weigh(span_s if abs(change_uv) > limit_uv else -span_s, time_s)
 
     def _to_open(self) -> float:

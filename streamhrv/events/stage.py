@@ -80,12 +80,13 @@ class EventStage:
 
     def _follow_rows(self, rows: Rows) -> None:
         ledger, alternans = self._ledger, self._alternans
-        columns = (_column(rows, name) for name in ("twa_uv", "twa_burst_uv", "st_change_uv"))
-        for time_s, twa_uv, burst_uv, st_uv in zip(rows.time_s.tolist(), *columns, strict=True):
+        names = "twa_uv", "twa_burst_uv", "st_change_uv", "hr_bpm"
+        columns = (_column(rows, name) for name in names)
+        for time_s, twa_uv, burst_uv, *of_st in zip(rows.time_s.tolist(), *columns, strict=True):
             ledger.now_s, span_s, self._row_s = time_s, time_s - self._row_s, time_s
             if twa_uv > 0 or burst_uv > 0 or alternans.is_open or alternans.doubt:
                 alternans.add(time_s, twa_uv, burst_uv)
-            self._st_change.add(time_s, span_s, st_uv)
+            self._st_change.add(time_s, span_s, *of_st)
 
     def _follow_ecg(self, beats: Table, ecg: Ecg) -> None:
         ledger, watch = self._ledger, self._watch

@@ -10,7 +10,7 @@ _LONG_RUN = 5
 """The beats behind a verdict's `long_run`."""
 # Log odds that the waveform has to reach: where the labels show a run too, and on its own.
 _WITH_LABELS, _ALONE = -2.0, 1.0
-_BAR_AFTER_NOISE = 8.0
+_BAR_AFTER_NOISE = 12.0
 _SLOWEST_SEEN_BPM = 100.0
 """The waveform is not judged for slower runs, so a limit below this rests on the labels."""
 _FLUTTER_BPM = 280.0

@@ -90,6 +90,7 @@ def test_the_report_has_a_beat_for_each_stage_and_qt_against_rr():
     analysis = streamhrv.analyze("exercise", profile("exercise", 5, *NAMES))
     beats, stages = analysis.summary["averaged_beats"], analysis.summary["stages"]
     assert [beat["label"] for beat in beats] == [stage["label"] for stage in stages]
+    assert {event.kind for event in analysis.events} == {"marker"}
     report = render_report("athlete", analysis, {})
     assert "Averaged beats" in report and "QT against RR" in report
 

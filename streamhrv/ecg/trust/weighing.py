@@ -23,7 +23,7 @@ from streamhrv.learned.network import probability
 CERTAIN = 8.0
 """No log odds go beyond this."""
 # Log odds at which a lead loses a grade, and at which it regains it.
-_READABLE_ODDS = -0.9, 0.1
+_READABLE_ODDS = -0.7, 0.3
 _CLEAN_ODDS = -2.0, -1.0
 
 _STILL_SHARE = 0.35

@@ -82,15 +82,15 @@ def _not_a_ramp(beats: BeatSeries, time_s: Floats, rate_bpm: Floats) -> str | No
         return "heart rate fell back on the way to its peak, as in intervals, not in a ramp"
     # The first fifth is left out: heart rate jumps at the start of any exercise.
     later = len(time_s) // 5
+    thirds = [float(np.mean(part)) for part in np.array_split(rate_bpm[later:], 3)]
+    steady = thirds[0] < thirds[1] < thirds[2] and thirds[2] - thirds[0] >= _MIN_LATE_RISE_BPM
+    if not steady or np.corrcoef(time_s[later:], rate_bpm[later:])[0, 1] < _MIN_CORRELATION:
+        return "heart rate did not keep rising to its peak, as it does in a ramp"
     if rate_bpm[later] > _MAX_EARLY_SHARE * rate_bpm[-1]:
         return (
             f"heart rate was {rate_bpm[later]:.0f} bpm after {later / 60:.1f} min already, as in "
             "a race; a ramp begins with easy work"
         )
-    thirds = [float(np.mean(part)) for part in np.array_split(rate_bpm[later:], 3)]
-    steady = thirds[0] < thirds[1] < thirds[2] and thirds[2] - thirds[0] >= _MIN_LATE_RISE_BPM
-    if not steady or np.corrcoef(time_s[later:], rate_bpm[later:])[0, 1] < _MIN_CORRELATION:
-        return "heart rate did not keep rising to its peak, as it does in a ramp"
     return None
 
 

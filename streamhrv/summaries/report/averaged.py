@@ -44,7 +44,7 @@ def _beats(case: Case, beats: Sequence[Mapping[str, Any]]) -> Picture:
         grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
         for axes, beat in zip(grid.flat, beats, strict=False):
             _draw_beat(axes, beat)
-            axes.set_title(f"{beat['label'][:22]}\n{_values(case, beat)}", loc="left", fontsize=7)
+            axes.set_title(f"{beat['label'][:22]}\n{_values(case, beat)}", loc="left", fontsize=6)
         for axes in grid.flat[len(beats) :]:
             axes.set_visible(False)
         grid[0, 0].set(ylabel=beats[0]["unit"], xlim=_SHOWN_MS)
