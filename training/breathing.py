@@ -64,6 +64,7 @@ def _examples(fold: int) -> list[tuple[np.ndarray, Floats]]:
             rows += _looks(person, log_uniform(random, *speeds) if view else 1.0)
         if is_exact:
             rows += _without_breathing(random, person)
+            rows += _looks(_breathing_slowly(random, person), 1.0)
     return rows
 
 
@@ -80,6 +81,19 @@ def _looks(person: _Person, speed: float) -> Iterator[tuple[np.ndarray, Floats]]
         if found.look(time_s / speed + 1) and LOWEST_BPM < rate_bpm < rates_bpm[-1]:
             bell = np.exp(-0.5 * ((rates_bpm - rate_bpm) / (0.5 + person.doubt * rate_bpm)) ** 2)
             yield found.inputs.astype(np.float16), bell / bell.sum()
+
+
+def _breathing_slowly(random: Generator, person: _Person) -> _Person:
+    """At the same heart rate, as in paced breathing, which none of the recordings has."""
+    times = max(1.0, np.nanmedian(person.rates_bpm) / random.uniform(4.5, 9))
+    places = np.arange(0, len(person.times_s) - 1, 1 / times)
+    table = np.column_stack([times * person.times_s, person.features])
+    times_s, *features = (np.interp(places, np.arange(len(table)), column) for column in table.T)
+    # Filling in beats smooths their scatter away.
+    scatter = random.choice(person.features - np.nanmean(person.features, axis=0), len(places))
+    seconds = (np.arange(times_s[-1] + 1) / times).astype(int)
+    rates_bpm = person.rates_bpm[seconds] / times
+    return _Person(times_s, np.column_stack(features) + 0.5 * scatter, rates_bpm, person.doubt)
 
 
 def _without_breathing(random: Generator, person: _Person) -> Iterator[tuple[np.ndarray, Floats]]:
