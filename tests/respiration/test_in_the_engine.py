@@ -40,17 +40,11 @@ def test_intervals_alone_give_no_rate():
 
 
 _measured = cache(measure)
-KNOWN_MISSES = {
-    ("mixedsignals.hea", "ECG"): "6 breaths a minute are read as 17: too slow for the network",
-    ("bio_resting_5min_100hz.csv", "ECG"): "the mean error is 2.03",
-}
 
 
 @pytest.mark.parametrize(("source", "least_given"), [("belt", 0.95), ("ECG", 0.25)])
 @pytest.mark.parametrize("name", RECORDS)
-def test_agreement_on_real_recordings(data, request, name, source, least_given):
-    if miss := KNOWN_MISSES.get((name, source)):
-        request.applymarker(pytest.mark.xfail(reason=miss, strict=True))
+def test_agreement_on_real_recordings(data, name, source, least_given):
     peak_bpm, found = _measured(data, name)
     assert found[source].given >= least_given
     assert found[source].mean == pytest.approx(peak_bpm, abs=2)
