@@ -154,6 +154,7 @@ async def test_an_alarm_without_its_index_is_shown_as_off(tmp_path):
         async with open_desk(
             tmp_path / indices[-1], "bedside", **{"publish.indices": indices}
         ) as desk:
+            await desk.wear(60, 2)
             assert ("st_change" in (await desk.facts())["alarms_off"]) == (len(indices) == 1)
 
 
