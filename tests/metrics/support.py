@@ -10,7 +10,8 @@ from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
 from streamhrv.settings import Settings
 
-OF_BEATS = [name for name in CATALOGUE if not name.startswith(("twa_", "resp_rate"))]
+_OF_THE_SIGNAL = ("twa_", "resp_rate", "qt_avg_ms", "qtp_avg_ms", "st_uv", "st_change_uv")
+OF_BEATS = [name for name in CATALOGUE if not name.startswith(_OF_THE_SIGNAL)]
 """The indices that need nothing but the beats' rows."""
 
 
