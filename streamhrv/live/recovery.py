@@ -97,8 +97,12 @@ def _as_recorded(visits: Visits, visit: Visit) -> Visit:
     )
     bed = replace(bed, time_s=max(bed.time_s, end_s), zero_unix_s=zero_unix_s)
     visits.save(bed, {visit.number: replace(visit, is_filed=False)})
-    if known_s > saved_s + 0.01 and not any(s.visit == visit.number for s in bed.segments):
-        gap = own_event("gap", "not saved before the monitor stopped", saved_s, known_s)
+    # If the disk failed as it began, not even the start of its signal was noted.
+    is_unknown = 0 < visit.number == bed.open and visit.origin_s is None and not bed.is_expected
+    is_short = known_s > saved_s + 0.01
+    if (is_short or is_unknown) and not any(s.visit == visit.number for s in bed.segments):
+        what = "not saved" if is_short else "no signal had been saved"
+        gap = own_event("gap", f"{what} before the monitor stopped", saved_s, known_s)
         gap.id = visits.storage.new_id()
         visits.files(visit.number).put([gap, Fact("reached_s", known_s)])
     return visits.find(visit.number)

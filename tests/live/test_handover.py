@@ -342,3 +342,15 @@ async def test_the_beds_of_the_last_release_are_taken_up(tmp_path):
         await desk.wear(60, 5)
         await desk.do("same_person")
         assert json.loads(await desk.download("summary.json"))["beats"] == 6
+
+
+@in_a_loop
+async def test_a_visit_of_which_no_signal_was_saved_says_so_after_a_restart(tmp_path):
+    async with open_desk(tmp_path / "run") as desk:
+        await desk.wear(60, 2)
+        await desk.do("begin", person={"name": "Ann"})
+        folder = await desk.kill()
+    async with open_desk(folder) as desk:
+        await desk.wear(60, 5)
+    gaps = read_table(by_person(folder / "out")["Ann"] / "events.csv")
+    assert "no signal had been saved before the monitor stopped" in [e["detail"] for e in gaps]
