@@ -15,7 +15,7 @@ from benchmarks.detection import detect, gross_f1, score
 from benchmarks.watching import add_held_out_flag, each_record
 from public_data.noise import recorded_noise
 from public_data.records import Notes, Record, read_records
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.simulator import Scenario, Stage, simulate
 
 Finder = Callable[[Floats, float], Floats]

@@ -9,7 +9,7 @@ import numpy as np
 from public_data import data_folder
 from streamhrv import Settings
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.offline.analyze import Run
 from streamhrv.sources.files import open_input
 from streamhrv.summaries.exercise import ExerciseLog

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamhrv import Engine, Settings
-from streamhrv.messages import Indices
+from streamhrv.model.messages import Indices
 
 BUMP_S = 0.2
 

@@ -21,7 +21,7 @@ from public_data.breathing import worn_rates_bpm
 from public_data.intervals import with_watch_faults
 from public_data.records import Record, read_record, st_peaks
 from public_data.waves import annotated_waves
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 COUNTS_PER_MV = 1000
 """As the Sport Database says of its strap."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from public_data import data_folder
 from public_data.records import PACED, read_notes, record_names
-from streamhrv.ecg.beats import IntervalLabeller
+from streamhrv.signals.ecg.beats import IntervalLabeller
 
 
 def usable(intervals_ms):

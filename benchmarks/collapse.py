@@ -9,8 +9,8 @@ from benchmarks.watching import each_record, profile, watch_ecg
 from public_data.folds import fold_of
 from public_data.noise import typical_size, without_beats
 from public_data.records import Record, read_record, record_names
-from streamhrv.ecg.reader import find_peaks_in
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.signals.ecg.reader import find_peaks_in
 
 FS = 250
 LETHAL = ("ventricular_fibrillation", "ventricular_run", "pause")

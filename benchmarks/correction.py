@@ -9,7 +9,7 @@ import numpy as np
 
 import streamhrv
 from public_data import data_folder
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 FAULTS = ("missed", "extra", "early")
 EVERY = 50

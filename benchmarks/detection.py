@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from public_data.records import Record, within
-from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.reader import find_peaks_in
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
 from streamhrv.offline.matching import BeatMatch, match_beats
+from streamhrv.signals.ecg.detector import RDetector
+from streamhrv.signals.ecg.reader import find_peaks_in
 
 
 class Detection(NamedTuple):

@@ -14,11 +14,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from public_data.intervals import intervals
-from streamhrv.blocks import Block, blank_beats
-from streamhrv.ecg.records import LABELS
 from streamhrv.metrics.catalogue import select
 from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
+from streamhrv.model.blocks import Block, blank_beats
+from streamhrv.model.records import LABELS
 from streamhrv.settings import Settings
 from streamhrv.settings.loading import profile_names
 

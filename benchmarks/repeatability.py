@@ -12,10 +12,10 @@ import numpy as np
 
 from public_data import data_folder
 from streamhrv import Settings
-from streamhrv.ecg.records import Table
 from streamhrv.formats.recording import Recording
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.records import Table
 from streamhrv.offline.saved_edits import edited_beats, finished
 from streamhrv.offline.study.readings import BLOCK_BEATS, NONLINEAR
 from streamhrv.sources.files import open_input

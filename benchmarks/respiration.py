@@ -14,7 +14,7 @@ from public_data.breathing import annotated_breaths_s, rates_over
 from public_data.records import Record
 from streamhrv.formats import open_file
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.messages import Chunk, Floats
 
 RECORDS = {
     "03700181.hea": ReadOptions(),

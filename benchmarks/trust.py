@@ -11,7 +11,7 @@ from benchmarks.events_scores import alarm_delays
 from benchmarks.watching import Watched, each_record, profile, run_parts, watch_ecg
 from benchmarks.waves import label_counts
 from public_data.records import Record, icu_alarms, strip_classes
-from streamhrv.messages import Event
+from streamhrv.model.messages import Event
 
 BANDS_BPM = {"120-140": (120, 140), "140-160": (140, 160), "over 160": (160, 250)}
 ANSWERS = {

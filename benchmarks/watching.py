@@ -10,7 +10,7 @@ import numpy as np
 import streamhrv
 from public_data.folds import HELD_OUT, fold_of, held_out
 from public_data.records import Record, read_record, record_names
-from streamhrv.messages import Beat, Event, Indices, Message
+from streamhrv.model.messages import Beat, Event, Indices, Message
 
 
 class Watched(NamedTuple):

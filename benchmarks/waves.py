@@ -10,9 +10,9 @@ import numpy as np
 from benchmarks.watching import each_record
 from public_data.records import PACED, true_classes
 from public_data.waves import annotated_waves
-from streamhrv.ecg.reader import read_whole
-from streamhrv.ecg.records import LABELS
+from streamhrv.model.records import LABELS
 from streamhrv.offline.matching import match_beats
+from streamhrv.signals.ecg.reader import read_whole
 
 TOLERANCE_S = 0.15
 QTDB_FS = 250

@@ -4,7 +4,7 @@ import numpy as np
 import wfdb
 
 from public_data import data_folder
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 _WORN = {"sportdb": "sportdb/{}.strap.csv.gz", "hexoskin": "motion/{}.shirt.csv.gz"}
 _MOST_BPM = 80

@@ -5,7 +5,7 @@ from functools import cache
 from pathlib import Path
 
 from public_data.records import icu_alarms, record_names, strip_classes
-from streamhrv.learned.network import Network, read_network, standing_in
+from streamhrv.support.learned.network import Network, read_network, standing_in
 
 FOLDS = 4
 HELD_OUT = Path(__file__).resolve().parents[1] / "build" / "held_out"

@@ -9,7 +9,7 @@ import numpy as np
 
 from public_data import data_folder
 from public_data.records import read_notes, record_names, within
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 
 class Intervals(NamedTuple):

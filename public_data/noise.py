@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from public_data.records import read_record, resample
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 
 @cache

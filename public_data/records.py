@@ -11,7 +11,7 @@ import wfdb
 from scipy.signal import resample_poly
 
 from public_data import data_folder
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.offline.matching import match_beats
 
 CLASSES = {"N": "NLRBej", "S": "AaJSn", "V": "VEr", "F": "F", "Q": "/fQ?"}

@@ -5,7 +5,7 @@ import wfdb
 
 from public_data import data_folder
 from public_data.records import CLASS_OF
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 
 def annotated_waves(name: str, annotator: str) -> Floats:

@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from streamhrv.version import __version__
+from streamhrv.support.version import __version__
 
 if TYPE_CHECKING:
     from streamhrv import metrics
     from streamhrv.engine import Engine
-    from streamhrv.errors import InputError
-    from streamhrv.messages import Beat, Event, Indices, RPeak
     from streamhrv.metrics.own import index
+    from streamhrv.model.messages import Beat, Event, Indices, RPeak
     from streamhrv.offline.analyze import analyze, analyze_rr
     from streamhrv.settings import Settings
     from streamhrv.summaries.analysis import Analysis
+    from streamhrv.support.errors import InputError
 
 __all__ = [
     "Analysis",
@@ -33,12 +33,12 @@ __all__ = [
 
 _HOMES = {
     "Analysis": "summaries.analysis",
-    "Beat": "messages",
+    "Beat": "model.messages",
     "Engine": "engine",
-    "Event": "messages",
-    "Indices": "messages",
-    "InputError": "errors",
-    "RPeak": "messages",
+    "Event": "model.messages",
+    "Indices": "model.messages",
+    "InputError": "support.errors",
+    "RPeak": "model.messages",
     "Settings": "settings",
     "analyze": "offline.analyze",
     "analyze_rr": "offline.analyze",

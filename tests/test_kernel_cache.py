@@ -7,11 +7,17 @@ import sys
 
 import pytest
 
-from streamhrv.kernel_cache import KernelCache
+from streamhrv.support.kernel_cache import KernelCache
 
-PART = "from streamhrv.compiled import part\nGAIN = {}\n@part\ndef step(x):\n    return x {} GAIN\n"
+PART = """
+from streamhrv.support.compiled import part
+GAIN = {}
+@part
+def step(x):
+    return x {} GAIN
+"""
 KERNELS = """
-from streamhrv.compiled import kernel
+from streamhrv.support.compiled import kernel
 from cached_part import step
 @kernel
 def outer(x):

@@ -8,7 +8,7 @@ benchmarks' `--held-out`.
 import argparse
 
 from public_data.folds import FOLDS, HELD_OUT
-from streamhrv.learned.network import WEIGHTS, save_network
+from streamhrv.support.learned.network import WEIGHTS, save_network
 from training import breathing, detector, irregular, labels, manifests, trust, waves
 
 # How each is trained, and into how many parts the people are split for held-out figures.

@@ -11,15 +11,15 @@ from numpy.random import Generator
 from public_data.breathing import annotated_breaths_s, rates_over, worn_rates_bpm
 from public_data.folds import FOLDS, fold_of
 from public_data.records import read_record, record_names
-from streamhrv.ecg.reader import EcgReader, blocks_of
-from streamhrv.ecg.records import NORMAL
-from streamhrv.ecg.respiration import spectra
-from streamhrv.ecg.respiration.derived import EVERY_S
-from streamhrv.ecg.respiration.spectra import BINS, CHANNELS, FEATURES, LOWEST_BPM, Spectra
-from streamhrv.learned.network import Network
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import NORMAL
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.reader import EcgReader, blocks_of
+from streamhrv.signals.respiration import spectra
+from streamhrv.signals.respiration.derived import EVERY_S
+from streamhrv.signals.respiration.spectra import BINS, CHANNELS, FEATURES, LOWEST_BPM, Spectra
 from streamhrv.simulator import Scenario, Stage, simulate
+from streamhrv.support.learned.network import Network
 from training.hearts import log_uniform
 from training.networks import Layer, Model, fit
 

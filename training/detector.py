@@ -13,9 +13,9 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import expit
 
-from streamhrv.ecg.detector.shape import SURROUNDINGS
-from streamhrv.ecg.detector.state import RHYTHM_FEATURES, SHAPE_FEATURES
-from streamhrv.learned.network import LAYER, Network, make_network, standing_in
+from streamhrv.signals.ecg.detector.shape import SURROUNDINGS
+from streamhrv.signals.ecg.detector.state import RHYTHM_FEATURES, SHAPE_FEATURES
+from streamhrv.support.learned.network import LAYER, Network, make_network, standing_in
 from training.episodes import Studio
 from training.networks import Layer, Model, fit, yes_or_no
 from training.peak_examples import Examples, gather

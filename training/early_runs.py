@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from public_data.records import Notes
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from training.hearts import FS, log_uniform
 
 _KEPT_S = (-0.2, 0.08)

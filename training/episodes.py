@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 from scipy.signal import lfilter
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from training.hearts import FS, Heart, cut, excerpt, log_uniform, spliced, without
 from training.noises import Noises, filter_for
 from training.rhythms import arrested, drawing, reset

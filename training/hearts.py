@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 FS = 250
 NO_SPANS = np.empty((0, 2))

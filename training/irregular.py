@@ -9,12 +9,12 @@ from numpy.random import Generator
 from public_data.folds import FOLDS, fold_of
 from public_data.intervals import Intervals, intervals, with_watch_faults
 from public_data.records import PACED, Record, read_record, record_names, strip_classes, within
-from streamhrv.ecg.reader import read_whole
-from streamhrv.ecg.records import ARTEFACT, FIT_FOR_NOTHING, VENTRICULAR, Table
 from streamhrv.events.irregular import ATRIAL_CLUES, TIMING_ONLY, WITH_ECG, log_odds
 from streamhrv.events.irregularity import FEATURES, describe_timing
-from streamhrv.learned.network import Network, load_network
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import ARTEFACT, FIT_FOR_NOTHING, VENTRICULAR, Table
+from streamhrv.signals.ecg.reader import read_whole
+from streamhrv.support.learned.network import Network, load_network
 from training.hearts import FS, log_uniform
 from training.networks import constant_network, fit_dense
 from training.noises import Noises

@@ -9,13 +9,13 @@ from numpy.random import Generator
 from public_data.folds import fold_of
 from public_data.noise import typical_size
 from public_data.records import PACED, Notes, read_record, record_names, resample, true_classes
-from streamhrv.ecg.beats.evidence import CLUES
-from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.reader import EcgReader, blocks_of
-from streamhrv.learned.network import Network, standing_in
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.beats.evidence import CLUES
+from streamhrv.signals.ecg.detector import RDetector
+from streamhrv.signals.ecg.reader import EcgReader, blocks_of
 from streamhrv.simulator import Episode, Scenario, Stage, simulate
+from streamhrv.support.learned.network import Network, standing_in
 from training.early_runs import with_early_runs
 from training.hearts import FS
 from training.networks import constant_network, fit_dense

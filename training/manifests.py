@@ -13,16 +13,16 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.ecg.beats import marks
-from streamhrv.ecg.detector import state as detector
-from streamhrv.ecg.reader import EcgReader, blocks_of
-from streamhrv.ecg.respiration import spectra
-from streamhrv.ecg.trust.state import CHANNELS, POINTS
 from streamhrv.events.irregular import ATRIAL_CLUES, log_odds
 from streamhrv.events.irregularity import FEATURES, describe_timing
-from streamhrv.learned.network import WEIGHTS, load_network
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.beats import marks
+from streamhrv.signals.ecg.detector import state as detector
+from streamhrv.signals.ecg.reader import EcgReader, blocks_of
+from streamhrv.signals.ecg.trust.state import CHANNELS, POINTS
+from streamhrv.signals.respiration import spectra
 from streamhrv.simulator import Episode, Scenario, simulate
+from streamhrv.support.learned.network import WEIGHTS, load_network
 
 _HEARTS = "mitdb svdb stdb wrist qtdb cudb twadb vfdb alarms2015 hexoskin handheld2017 nstdb"
 DATA = {

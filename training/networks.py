@@ -1,4 +1,4 @@
-"""The one way in which networks are built, fitted and handed to `streamhrv.learned`."""
+"""The one way in which networks are built, fitted and handed to `streamhrv.support.learned`."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from streamhrv.learned.network import LAYER, Network, make_network
+from streamhrv.support.learned.network import LAYER, Network, make_network
 
 torch.set_num_threads(1)
 torch.set_flush_denormal(True)

@@ -8,8 +8,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, lfilter
 
 from public_data.noise import recorded_noise, typical_size, without_beats
-from streamhrv.ecg.reader import find_peaks_in
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.signals.ecg.reader import find_peaks_in
 from training.hearts import FS, Heart, cut, log_uniform
 
 # Each kind's share, and its worst signal-to-noise ratio in dB as the noise stress test counts it.

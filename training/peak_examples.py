@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from public_data.records import within
-from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.detector.state import (
+from streamhrv.model.messages import Floats
+from streamhrv.settings.detector import DetectorSettings
+from streamhrv.signals.ecg.detector import RDetector
+from streamhrv.signals.ecg.detector.state import (
     GRID_HZ,
     RHYTHM,
     RHYTHM_FEATURES,
@@ -14,9 +16,7 @@ from streamhrv.ecg.detector.state import (
     SHAPE_FEATURES,
     TRACE_COLUMNS,
 )
-from streamhrv.ecg.reader import blocks_of
-from streamhrv.messages import Floats
-from streamhrv.settings.detector import DetectorSettings
+from streamhrv.signals.ecg.reader import blocks_of
 from training.episodes import Episode
 from training.hearts import FS
 

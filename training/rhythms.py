@@ -7,7 +7,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from public_data.noise import without_beats
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from training.hearts import FS, Heart, log_uniform, without
 
 _QRS_S = 0.07

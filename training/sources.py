@@ -12,8 +12,8 @@ from scipy.signal import find_peaks
 
 from public_data.folds import fold_of
 from public_data.records import Record, icu_alarms, read_record, record_names, resample, within
-from streamhrv.ecg.reader import find_peaks_in
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.signals.ecg.reader import find_peaks_in
 from streamhrv.simulator import Episode, Scenario, simulate
 from training.hearts import FS, NO_SPANS, Heart, spans_of
 from training.icu_runs import FIBRILLATION_S, TACHYCARDIA_S

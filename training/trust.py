@@ -6,10 +6,12 @@ from collections.abc import Collection
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.history import BLOCK_S, SignalHistory
-from streamhrv.ecg.trust import TrustJudge
-from streamhrv.ecg.trust.state import (
+from streamhrv.model.messages import Floats
+from streamhrv.model.signal_history import BLOCK_S, SignalHistory
+from streamhrv.settings.detector import DetectorSettings
+from streamhrv.signals.ecg.detector import RDetector
+from streamhrv.signals.ecg.trust import TrustJudge
+from streamhrv.signals.ecg.trust.state import (
     CHANNELS,
     CLEAN,
     CONTACT_LOST,
@@ -21,9 +23,7 @@ from streamhrv.ecg.trust.state import (
     READABLE,
     SHORT_RUN,
 )
-from streamhrv.learned.network import Network, standing_in
-from streamhrv.messages import Floats
-from streamhrv.settings.detector import DetectorSettings
+from streamhrv.support.learned.network import Network, standing_in
 from training.episodes import Episode, Studio
 from training.hearts import FS, Heart
 from training.networks import Layer, Model, constant_network, fit, yes_or_no

@@ -8,8 +8,8 @@ import numpy as np
 
 from public_data.records import read_record
 from public_data.waves import annotated_waves
-from streamhrv.ecg.beats.marks import CHANNELS, STEPS, present
-from streamhrv.ecg.beats.shape import POINTS, SHAPE, R, differentiate
+from streamhrv.signals.ecg.beats.marks import CHANNELS, STEPS, present
+from streamhrv.signals.ecg.beats.shape import POINTS, SHAPE, R, differentiate
 
 GRID = np.arange(POINTS, dtype=float) - R
 WIDE = np.arange(-120, 300)

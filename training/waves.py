@@ -8,9 +8,9 @@ import torch
 from public_data.folds import fold_of
 from public_data.noise import recorded_noise
 from public_data.records import record_names
-from streamhrv.ecg.beats.marks import CHANNELS, STEPS
-from streamhrv.ecg.beats.shape import MARKS
-from streamhrv.learned.network import Network
+from streamhrv.signals.ecg.beats.marks import CHANNELS, STEPS
+from streamhrv.signals.ecg.beats.shape import MARKS
+from streamhrv.support.learned.network import Network
 from training.networks import Layer, Model, fit
 from training.wave_examples import AnnotatedRecord, make_examples
 

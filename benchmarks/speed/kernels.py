@@ -8,7 +8,7 @@ import numpy as np
 from benchmarks.detection import detect
 from benchmarks.speed.table import Row, best_s
 from streamhrv import metrics
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.simulator import Scenario, simulate
 
 WINDOW = 600

@@ -24,8 +24,8 @@ def _command_mb(holter: Path) -> float:
 
 def _review_mb(holter: Path) -> float:
     with MonitorProcess("review", holter, "--profile", "holter") as server:
-        shelf = until(lambda: answer(server, "library"), lambda found: found["entries"])
-        get(server, "review/report.pdf", id=shelf["entries"][0]["id"])
+        listing = until(lambda: answer(server, "library"), lambda found: found["entries"])
+        get(server, "review/report.pdf", id=listing["entries"][0]["id"])
         return resident_bytes(psutil.Process(server.process.pid)) / 1e6
 
 

@@ -169,10 +169,10 @@ export function drawEvents(surface, session) {
  * @param {Surface} surface
  * @param {Session} session
  */
-export function intervalScale(surface, { sight }) {
-  const intervals = sight?.beats.rr_ms ?? [];
+export function intervalScale(surface, { series }) {
+  const intervals = series?.beats.rr_ms ?? [];
   const all = rangeOf(intervals) ?? [600, 1000];
-  const [low, high] = rangeOf(intervals.filter((_, i) => sight?.beats.used[i])) ?? all;
+  const [low, high] = rangeOf(intervals.filter((_, i) => series?.beats.used[i])) ?? all;
   const range = padded([Math.max(all[0], 0.4 * low), Math.min(all[1], 2.2 * high)], 100);
   const y = scale(range, [surface.height - 6, 8]);
   return { range, y: (/** @type {number} */ ms) => clamp(y(ms), 4, surface.height - 4) };
@@ -186,7 +186,7 @@ export function drawIntervals(surface, session) {
   const x = timeScale(surface, session.span);
   const { range, y } = intervalScale(surface, session);
   valueAxis(surface, range);
-  const beats = session.sight?.beats;
+  const beats = session.series?.beats;
   if (!beats?.time_s.length) return surface.explain(beats ? "No beats here" : "");
   const { time_s, rr_ms, used, changed, thinned } = beats;
   inside(surface, () => {
@@ -223,7 +223,7 @@ export function drawIntervals(surface, session) {
  * @param {string} name
  */
 export function drawTrend(surface, session, name) {
-  const [x, series] = [timeScale(surface, session.span), session.sight?.trends[name]];
+  const [x, series] = [timeScale(surface, session.span), session.series?.trends[name]];
   const range = series && rangeOf([...series.low, ...(series.high ?? [])]);
   const y = range && valueAxis(surface, padded(range, 0.05 * Math.abs(range[1]) || 0.01));
   inside(surface, () => {
@@ -238,7 +238,7 @@ export function drawTrend(surface, session, name) {
  * @param {Session} session
  */
 export function drawEcg(surface, session) {
-  const [x, ecg] = [timeScale(surface, session.span), session.sight?.ecg];
+  const [x, ecg] = [timeScale(surface, session.span), session.series?.ecg];
   const range = ecg && rangeOf([...ecg.low, ...(ecg.high ?? [])], ecg.high ? 0.003 : 0);
   if (!ecg || !range) return surface.explain(ecg ? "No signal here" : "");
   const calibrated = session.facts?.unit === "mV";
@@ -264,8 +264,8 @@ export function drawEcg(surface, session) {
  * @param {Session} session
  * @param {Scale} x
  */
-function drawLabels(surface, { sight, span, cursor }, x) {
-  const beats = sight?.beats;
+function drawLabels(surface, { series, span, cursor }, x) {
+  const beats = series?.beats;
   if (!beats || beats.thinned) return;
   const roomPx = surface.width / beats.time_s.length;
   beats.time_s.forEach((timeS, i) => {

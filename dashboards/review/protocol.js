@@ -71,7 +71,7 @@
  */
 
 /**
- * @typedef {object} Sight The series of one span of time.
+ * @typedef {object} SpanSeries The series of one span of time.
  * @property {{time_s: number[], rr_ms: (number | null)[], label: string, used: number[],
  *   changed: number[], thinned: boolean}} beats
  * @property {Record<string, Series>} trends

@@ -7,7 +7,7 @@ import { showForm } from "../views/forms.js";
 import { ask, latestOnly } from "./api.js";
 /** @import { Span } from "../charts/axes.js" */
 /** @import { Query } from "./api.js" */
-/** @import { Facts, Sight, Stretch } from "./protocol.js" */
+/** @import { Facts, SpanSeries, Stretch } from "./protocol.js" */
 
 export const BEAT_SPAN_S = 12;
 const SHORTEST_S = 1;
@@ -18,11 +18,11 @@ const FIRST_TRENDS = ["rr_rmssd_ms", "rr_dfa_a1_2min", "rr_kld", "hr_bpm"];
 export class Session {
   /** @type {Facts | null} */
   facts = null;
-  /** @type {Sight | null} */
-  sight = null;
+  /** @type {SpanSeries | null} */
+  series = null;
   /** Counts the sights that have come, so that charts know when to draw. */
   sights = 0;
-  /** Whether `sight` is that of the present span. */
+  /** Whether `series` is that of the present span. */
   isCurrent = false;
   /** @type {Span} */
   span = [0, 0];
@@ -111,9 +111,9 @@ export class Session {
   look = latestOnly(async () => {
     if (!this.durationS) return;
     const wanted = this.#wanted();
-    const sight = await this.attempt(() => ask("sight", { ...this.place, ...wanted }));
-    if (!sight) return;
-    this.sight = sight;
+    const series = await this.attempt(() => ask("series", { ...this.place, ...wanted }));
+    if (!series) return;
+    this.series = series;
     this.sights++;
     this.isCurrent = JSON.stringify(wanted) === JSON.stringify(this.#wanted());
   });

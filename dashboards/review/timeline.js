@@ -184,7 +184,7 @@ function clickBand(session, surface, timeS, y) {
 
 /** @type {Click} */
 function clickInterval(session, surface, timeS, y) {
-  const { time_s = [], rr_ms = [], used = [] } = session.sight?.beats ?? {};
+  const { time_s = [], rr_ms = [], used = [] } = session.series?.beats ?? {};
   const [x, down] = [lanes.timeScale(surface, session.span), lanes.intervalScale(surface, session)];
   const distances = time_s.map(
     (beatS, i) =>
@@ -201,6 +201,6 @@ function clickSignal(session, surface, timeS) {
   const [fromS, toS] = session.span;
   if (toS - fromS > 2.5 * BEAT_SPAN_S) return session.goTo(timeS, false);
   const nearS = Math.max(0.15, (NEAR_PX / 2) * ((toS - fromS) / surface.width));
-  const beatS = session.sight?.beats.time_s.find((each) => Math.abs(each - timeS) <= nearS);
+  const beatS = session.series?.beats.time_s.find((each) => Math.abs(each - timeS) <= nearS);
   session.cursor = { timeS: beatS ?? timeS, isBeat: beatS !== undefined };
 }

@@ -244,9 +244,9 @@ export function toolbar(session, canEdit) {
 }
 
 /** @param {Session} session */
-function cursorText({ cursor, facts, sight }) {
+function cursorText({ cursor, facts, series }) {
   if (!cursor) return "Click a beat, or drag to select. Ctrl and the wheel zoom.";
-  const { time_s = [], label = "", rr_ms = [], used = [] } = sight?.beats ?? {};
+  const { time_s = [], label = "", rr_ms = [], used = [] } = series?.beats ?? {};
   const at = cursor.isBeat ? time_s.findIndex((each) => Math.abs(each - cursor.timeS) < 0.02) : -1;
   return dotted(
     offset(cursor.timeS, 2),

@@ -10,8 +10,8 @@ import sys
 
 import click
 
-from streamhrv.errors import InputError
-from streamhrv.version import __version__
+from streamhrv.support.errors import InputError
+from streamhrv.support.version import __version__
 
 # Each command is the attribute of that name in a module of this package.
 _MODULES = {

@@ -22,11 +22,11 @@ from streamhrv.cli.options import (
 from streamhrv.cli.pages import save_page
 from streamhrv.cli.progress import progress_bar
 from streamhrv.cli.study import given_settings, phases_option, with_study
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
-    from streamhrv.edits import Choice
     from streamhrv.formats.recording import ReadOptions
+    from streamhrv.model.edits import Choice
     from streamhrv.offline.batch import Job, Outcome
     from streamhrv.offline.study.listing import Listed
     from streamhrv.settings import Settings

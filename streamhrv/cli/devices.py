@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from streamhrv.cli.options import with_read_options, with_settings
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.formats.recording import ReadOptions

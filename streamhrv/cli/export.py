@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from streamhrv.cli.options import with_plugins
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 
 @click.command()

@@ -13,7 +13,7 @@ from streamhrv.cli.options import with_read_options, with_settings
 from streamhrv.cli.pages import save_page
 from streamhrv.cli.progress import progress_bar
 from streamhrv.cli.study import given_settings, with_study
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.formats.recording import ReadOptions

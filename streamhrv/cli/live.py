@@ -11,7 +11,7 @@ import click
 
 from streamhrv.cli.options import Command, settings_were_given, with_read_options, with_settings
 from streamhrv.cli.study import phases_option
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.formats.recording import ReadOptions
@@ -110,9 +110,9 @@ def replay(
     read_options: ReadOptions,
 ) -> None:
     """Monitor recordings or scenarios, one subject each."""
+    from streamhrv.model.visit import checked_text
     from streamhrv.sources.files import one_subject, open_input
     from streamhrv.sources.pacing import Pace, parse_speed
-    from streamhrv.visit import checked_text
 
     pace = Pace(parse_speed(speed))
     recordings, any_bad = [], False

@@ -71,7 +71,7 @@ def with_choice(command: Command) -> Command:
         from msgspec.structs import replace
 
         from streamhrv.cli.repeating import earlier_choice
-        from streamhrv.edits import choice_of
+        from streamhrv.model.edits import choice_of
 
         choice = choice_of(edits, None, None) if edits else earlier_choice()
         if start is not None or end is not None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 
 def page_path(out: Path, source: str, default_name: str) -> Path:

@@ -5,11 +5,11 @@ from pathlib import Path, PureWindowsPath
 import click
 import msgspec
 
-from streamhrv.edits import Choice, Edit, Stretch
-from streamhrv.errors import InputError
 from streamhrv.formats import names
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.model.edits import Choice, Edit, Stretch
 from streamhrv.settings.summary_file import is_summary, read_summary
+from streamhrv.support.errors import InputError
 
 
 class _Input(msgspec.Struct):

@@ -19,8 +19,8 @@ from streamhrv.cli.pages import page_path, save_page
 from streamhrv.cli.study import phases_option
 
 if TYPE_CHECKING:
-    from streamhrv.edits import Choice
     from streamhrv.formats.recording import ReadOptions
+    from streamhrv.model.edits import Choice
     from streamhrv.settings import Settings
 
 

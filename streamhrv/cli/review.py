@@ -36,8 +36,8 @@ def review(
     from streamhrv.live.session import run_monitor
     from streamhrv.review.choices import Given
     from streamhrv.review.library import Library
+    from streamhrv.review.open_recordings import OpenRecordings
     from streamhrv.review.routes import Routes
-    from streamhrv.review.shelf import Shelf
 
     typed = given_settings()
     given = Given(typed.profile, typed.config, typed.overrides, read_options)
@@ -46,6 +46,6 @@ def review(
     library.scan(wait_s=0)
 
     def routes(monitor: Monitor) -> Routes:
-        return Routes(monitor, Shelf(library, given, monitor.storage.scratch))
+        return Routes(monitor, OpenRecordings(library, given, monitor.storage.scratch))
 
     sys.exit(run_monitor(settings, live, lambda _: [], routes))

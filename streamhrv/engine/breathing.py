@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamhrv.blocks import BEAT, Block, Breathing, Course
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.ecg.respiration import RespirationTracker
-from streamhrv.messages import Chunk
+from streamhrv.model.blocks import BEAT, Block, Breathing, Course
+from streamhrv.model.messages import Chunk
+from streamhrv.model.records import LABELS, Table
 from streamhrv.settings import Settings
+from streamhrv.signals.respiration import RespirationTracker
 
 MAX_WAITING_RESP_S = 3600.0
 """Respiration that runs further ahead of the beats loses its oldest part."""

@@ -6,8 +6,8 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.support.errors import InputError
 
 MIN_FS, MAX_FS = 50.0, 20_000.0
 MAX_LEADS = 64

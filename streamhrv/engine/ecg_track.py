@@ -5,15 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamhrv.blocks import NO_PEAKS, R_PEAK, Block, Course, Ecg, Grade, blank_beats
-from streamhrv.compiled import kernel, with_fixed_types
-from streamhrv.ecg.clock import SampleClock, time_at
-from streamhrv.ecg.history import BLOCK_S
-from streamhrv.ecg.reader import EcgReader, Found
-from streamhrv.ecg.records import Table, joined
-from streamhrv.ecg.trust.judge import is_in_doubt
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.blocks import NO_PEAKS, R_PEAK, Block, Course, Ecg, Grade, blank_beats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.model.records import Table, joined
+from streamhrv.model.sample_clock import SampleClock, time_at
+from streamhrv.model.signal_history import BLOCK_S
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.reader import EcgReader, Found
+from streamhrv.signals.ecg.trust.judge import is_in_doubt
+from streamhrv.support.compiled import kernel, with_fixed_types
 
 _MEMORY = np.dtype(
     [

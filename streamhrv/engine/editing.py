@@ -7,9 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhrv.blocks import EDITED, EXCLUDED, NO_BEATS, NO_PEAKS, R_PEAK, Block, blank_beats
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.edits import (
+from streamhrv.model.blocks import EDITED, EXCLUDED, NO_BEATS, NO_PEAKS, R_PEAK, Block, blank_beats
+from streamhrv.model.edits import (
     NEAR_S,
     Add,
     Edit,
@@ -20,9 +19,10 @@ from streamhrv.edits import (
     described,
     excluded_spans,
 )
-from streamhrv.errors import InputError
-from streamhrv.messages import Event
+from streamhrv.model.messages import Event
+from streamhrv.model.records import LABELS, Table
 from streamhrv.settings import Settings
+from streamhrv.support.errors import InputError
 
 _Numbered: TypeAlias = tuple[int, Add | Remove | Relabel]
 

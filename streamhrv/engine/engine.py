@@ -8,9 +8,6 @@ from concurrent.futures import Executor
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
-from streamhrv.blocks import NO_BEATS, NO_PEAKS, Block
-from streamhrv.ecg.records import Table
-from streamhrv.edits import Edit
 from streamhrv.engine import checks
 from streamhrv.engine.breathing import BreathingStage
 from streamhrv.engine.editing import Editor
@@ -18,9 +15,13 @@ from streamhrv.engine.intake import Intake
 from streamhrv.engine.mending import Mender
 from streamhrv.engine.output import Output, peak_messages
 from streamhrv.engine.schedule import Schedule
-from streamhrv.errors import InputError
 from streamhrv.events.stage import EventStage
-from streamhrv.messages import (
+from streamhrv.metrics import catalogue
+from streamhrv.metrics.machinery.bank import IndexBank
+from streamhrv.metrics.machinery.calculator import Setup
+from streamhrv.model.blocks import NO_BEATS, NO_PEAKS, Block
+from streamhrv.model.edits import Edit
+from streamhrv.model.messages import (
     AlternansPicture,
     AveragedBeat,
     Chunk,
@@ -30,11 +31,10 @@ from streamhrv.messages import (
     Marker,
     Message,
 )
-from streamhrv.metrics import catalogue
-from streamhrv.metrics.machinery.bank import IndexBank
-from streamhrv.metrics.machinery.calculator import Setup
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 from streamhrv.settings.events import EventSettings
+from streamhrv.support.errors import InputError
 
 
 class Engine:

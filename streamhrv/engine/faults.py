@@ -15,8 +15,8 @@ it is. We depart from the paper in four ways.
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.compiled import kernel, part
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, part
 
 SOUND, MISSED, EXTRA, MISPLACED, ODD, FOLLOWER = range(6)
 """A FOLLOWER is the second interval of an extra or a misplaced beat."""

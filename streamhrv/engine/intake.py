@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from streamhrv.blocks import Block
-from streamhrv.ecg.records import Table
 from streamhrv.engine.ecg_track import EcgTrack, layout_of
 from streamhrv.engine.interval_track import IntervalTrack
-from streamhrv.messages import Chunk
+from streamhrv.model.blocks import Block
+from streamhrv.model.messages import Chunk
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 
 _INTERVAL_SLACK_S = 0.05

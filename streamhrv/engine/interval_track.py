@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamhrv.blocks import R_PEAK, Block, blank_beats
-from streamhrv.ecg.beats import IntervalLabeller
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.blocks import R_PEAK, Block, blank_beats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.model.records import LABELS, Table
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.beats import IntervalLabeller
 
 _LOST_BEATS_MS = 30_000.0
 """No heart pauses this long and then goes on: the device lost the beats in between."""

@@ -9,9 +9,9 @@ from collections import Counter
 
 import numpy as np
 
-from streamhrv.blocks import BEAT_COLUMNS, EXCLUDED, MENDED, NO_BEATS, Block, blank_beats
-from streamhrv.ecg.records import LABELS, Table
 from streamhrv.engine.faults import AHEAD, BEHIND, EXTRA, MISPLACED, MISSED, ODD, SOUND, find_faults
+from streamhrv.model.blocks import BEAT_COLUMNS, EXCLUDED, MENDED, NO_BEATS, Block, blank_beats
+from streamhrv.model.records import LABELS, Table
 
 KINDS = {MISSED: "missed", EXTRA: "extra", MISPLACED: "misplaced", ODD: "misplaced"}
 """An interval that is odd by itself counts as a misplaced beat."""

@@ -5,10 +5,10 @@ from operator import itemgetter
 
 import msgspec
 
-from streamhrv.blocks import NO_BEATS, NO_PEAKS, as_messages, as_table
-from streamhrv.ecg.records import Table, joined
-from streamhrv.messages import Beat, Event, Indices, Load, Message, RPeak
-from streamhrv.rows import Rows
+from streamhrv.model.blocks import NO_BEATS, NO_PEAKS, as_messages, as_table
+from streamhrv.model.messages import Beat, Event, Indices, Load, Message, RPeak
+from streamhrv.model.records import Table, joined
+from streamhrv.model.rows import Rows
 
 
 class Output(msgspec.Struct):

@@ -6,11 +6,11 @@ import math
 
 from msgspec.structs import replace
 
-from streamhrv.blocks import Block
-from streamhrv.ecg.records import Table
-from streamhrv.errors import InputError
-from streamhrv.messages import Load, Marker
+from streamhrv.model.blocks import Block
+from streamhrv.model.messages import Load, Marker
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
+from streamhrv.support.errors import InputError
 
 GAP_ROWS_S = 60.0
 """A gap gets withheld index rows for this long, and none after."""

@@ -1,7 +1,7 @@
 """Ventricular fibrillation and flutter, told from the waveform whatever the R detector finds."""
 
-from streamhrv.ecg.records import FIT_FOR_NOTHING
 from streamhrv.events.rule import LatchedRule, Verdict
+from streamhrv.model.records import FIT_FOR_NOTHING
 
 _SHOWS_AFTER_S = 2.0
 _SURE_ODDS = 3.0

@@ -9,7 +9,7 @@ from collections.abc import Collection
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.settings.events import RegionFilter
 
 THRESHOLD = 0.25

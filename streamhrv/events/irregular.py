@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.compiled import kernel, with_fixed_types
 from streamhrv.events.irregularity import FEATURES, describe_timing
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule
-from streamhrv.learned.network import Network, Singles, evaluate, load_network
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, with_fixed_types
+from streamhrv.support.learned.network import Network, Singles, evaluate, load_network
 
 
 class Window(NamedTuple):

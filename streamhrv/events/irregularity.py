@@ -6,9 +6,9 @@ smoothly. The features measure both.
 
 import math
 
-from streamhrv.compiled import kernel, part, vector_part
-from streamhrv.learned.network import Singles
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, part, vector_part
+from streamhrv.support.learned.network import Singles
 
 _LAGS = 6
 _TOLERANCES = (0.025, 0.06, 0.15)  # shares of an interval, all above a slow recorder's rounding

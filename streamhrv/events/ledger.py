@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from streamhrv.messages import Event, Priority
+from streamhrv.model.messages import Event, Priority
 from streamhrv.settings.events import EventSettings
 
 PRIORITIES: dict[str, Priority] = {

@@ -9,9 +9,9 @@ from collections.abc import Callable
 import numpy as np
 
 from streamhrv import metrics
-from streamhrv.ecg.records import Table
 from streamhrv.events.filters import Cleaner
-from streamhrv.messages import Beat, Floats
+from streamhrv.model.messages import Beat, Floats
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 
 _BIN_MS = 1000 / 128

@@ -7,14 +7,14 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.blocks import Block, Course, Ecg, Rhythm
-from streamhrv.ecg.records import Table
 from streamhrv.events.ledger import Ledger, Sent
 from streamhrv.events.limits import AlternansRule, ApneaRule, StChangeRule
 from streamhrv.events.rule import Verdict
 from streamhrv.events.watch import BLIND_S, Watch
-from streamhrv.messages import Event, Marker
-from streamhrv.rows import Rows
+from streamhrv.model.blocks import Block, Course, Ecg, Rhythm
+from streamhrv.model.messages import Event, Marker
+from streamhrv.model.records import Table
+from streamhrv.model.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.settings.events import EventSettings
 

@@ -2,9 +2,15 @@
 
 import math
 
-from streamhrv.ecg.records import FIT_FOR_NOTHING, NO_COMPLEXES, NO_SIGNAL, TOO_NOISY, WAVES_HIDDEN
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule, Verdict
+from streamhrv.model.records import (
+    FIT_FOR_NOTHING,
+    NO_COMPLEXES,
+    NO_SIGNAL,
+    TOO_NOISY,
+    WAVES_HIDDEN,
+)
 
 _MEMORY_S, _LONG_MEMORY_S = 30.0, 300.0
 _JOLT_ODDS, _JOLT_S = 1.0, 6.0

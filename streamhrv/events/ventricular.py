@@ -2,9 +2,9 @@
 
 import math
 
-from streamhrv.ecg.records import FIT_FOR_NOTHING, SUPRAVENTRICULAR, VENTRICULAR
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule, Verdict
+from streamhrv.model.records import FIT_FOR_NOTHING, SUPRAVENTRICULAR, VENTRICULAR
 
 _LONG_RUN = 5
 """The beats behind a verdict's `long_run`."""

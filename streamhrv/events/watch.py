@@ -2,8 +2,6 @@
 
 import math
 
-from streamhrv.blocks import Rhythm
-from streamhrv.ecg.records import ARTEFACT, FIT_FOR_NOTHING, NORMAL, VENTRICULAR
 from streamhrv.events.anomaly import AnomalyRule
 from streamhrv.events.fibrillation import FibrillationRule
 from streamhrv.events.irregular import IrregularRule
@@ -14,6 +12,8 @@ from streamhrv.events.rates import RateRules
 from streamhrv.events.rule import Verdict
 from streamhrv.events.technical import LossRule, NoiseRule
 from streamhrv.events.ventricular import BigeminyRule, RunRule
+from streamhrv.model.blocks import Rhythm
+from streamhrv.model.records import ARTEFACT, FIT_FOR_NOTHING, NORMAL, VENTRICULAR
 
 BLIND_S = 30.0
 """After this long without a trusted beat, nothing is known about the rhythm any more."""

@@ -5,12 +5,12 @@ import struct
 from collections.abc import Iterator
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.leads import Leads, Trace, annotated, choose_leads, interleaved
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
-from streamhrv.messages import Chunk, Floats, Marker
+from streamhrv.model.messages import Chunk, Floats, Marker
+from streamhrv.support.errors import InputError
 
 _KIND = "an AcqKnowledge file"
 _APPENDED = "apnd"

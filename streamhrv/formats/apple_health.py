@@ -12,13 +12,13 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, xml_limits
 from streamhrv.formats.intervals import interval_recording
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source
 from streamhrv.formats.tables.clock import moment
-from streamhrv.text import decoded
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decoded
 
 _BLOCK_CHARACTERS = 1 << 20
 _LIST_END = "</HeartRateVariabilityMetadataList>"

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names, shapes
 from streamhrv.formats.intervals import interval_recording
 from streamhrv.formats.recording import Channel, Recording
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.support.errors import InputError
 
 _BLOCK_SAMPLES = 1 << 18
 _MOST_LEADS = 64

@@ -10,12 +10,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names, shapes
 from streamhrv.formats.intervals import lost_time
 from streamhrv.formats.repeats import DROPOUT_S, Rows, fullness, held_beats, without_copies
 from streamhrv.formats.stamps import Stamps, in_order, measured_pace, own_times
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _BLUETOOTH_TICK_S = 1 / 1024
 _MOST_COPIES = 4.5

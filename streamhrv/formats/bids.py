@@ -4,7 +4,6 @@ import json
 from dataclasses import replace
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
@@ -12,7 +11,8 @@ from streamhrv.formats.tables.columns import Columns
 from streamhrv.formats.tables.preamble import Facts
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.table import TableOfLines
-from streamhrv.text import read_stream
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_stream
 
 _FOLDERS_ABOVE = 3
 """The session's, the subject's and the data set's."""

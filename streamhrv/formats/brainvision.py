@@ -10,15 +10,15 @@ from typing import IO, Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.leads import Trace, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.tables.clock import checked_datetime
 from streamhrv.formats.time_axis import TimeAxis
-from streamhrv.messages import Chunk, Marker
-from streamhrv.text import read_stream
+from streamhrv.model.messages import Chunk, Marker
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_stream
 
 _KIND = "BrainVision text"
 _TYPES = {"INT_16": "i2", "UINT_16": "u2", "INT_32": "i4", "IEEE_FLOAT_32": "f4"}

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.clock import checked_datetime
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _KIND = "a DICOM file"
 _TAGS = ("WaveformSequence", "Modality", "AcquisitionDateTime", "ContentDate", "ContentTime")

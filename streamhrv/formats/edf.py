@@ -15,16 +15,16 @@ from itertools import accumulate
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, people
 from streamhrv.formats.leads import Leads, Trace, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import checked_datetime
 from streamhrv.formats.time_axis import TimeAxis
-from streamhrv.messages import Chunk, Floats, Marker
-from streamhrv.text import decode
-from streamhrv.visit import VisitRecord
+from streamhrv.model.messages import Chunk, Floats, Marker
+from streamhrv.model.visit import VisitRecord
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decode
 
 _SIGNAL_FIELDS = {
     "label": 16, "transducer": 80, "unit": 8, "physical minimum": 8, "physical maximum": 8,

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.intervals import interval_recording, load_changes, lost_time, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
-from streamhrv.messages import Floats, Load, Marker
+from streamhrv.model.messages import Floats, Load, Marker
+from streamhrv.support.errors import InputError
 
 _INVALID_S = 65.535
 _SAME_MOMENT_S = 3.0

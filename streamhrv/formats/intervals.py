@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.leads import annotated
 from streamhrv.formats.recording import Channel, Recording
 from streamhrv.formats.time_axis import floor_ahead
-from streamhrv.messages import Chunk, Floats, Load, Marker
+from streamhrv.model.messages import Chunk, Floats, Load, Marker
+from streamhrv.support.errors import InputError
 
 _CHUNK_INTERVALS = 256
 _EXACT_S = 0.03

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, people
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import checked_datetime
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
+from streamhrv.support.errors import InputError
 
 MAGIC = b"ISHNE1.0"
 _FIXED_BYTES = 522

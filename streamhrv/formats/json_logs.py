@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.beat_clock import from_intervals
 from streamhrv.formats.intervals import interval_recording, mismatch
@@ -15,8 +14,9 @@ from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.tables.clock import moment, unix_moment
 from streamhrv.formats.time_axis import fit_axis, typical_step
-from streamhrv.messages import Chunk, Floats
-from streamhrv.text import decoded
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decoded
 
 _COUNT = "0.38147 µV"
 

@@ -4,12 +4,12 @@ import struct
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source
 from streamhrv.formats.tables.clock import moment
+from streamhrv.support.errors import InputError
 
 _NAMES = "I II III aVR aVL aVF V1 V2 V3 V4 V5 V6"
 _LEADS = {f"ecg{end}".encode(): n for end, n in zip(" 23456789abc", _NAMES.split(), strict=True)}

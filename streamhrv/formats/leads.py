@@ -10,10 +10,10 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
-from streamhrv.messages import Chunk, Input, Load, Marker, Signal
+from streamhrv.model.messages import Chunk, Input, Load, Marker, Signal
+from streamhrv.support.errors import InputError
 
 _PIECE_S = 8.0
 """With respiration, both signals go out in pieces this long, so that neither runs far ahead."""

@@ -1,6 +1,6 @@
 """What a file may claim or hold. Each limit lies well above real use."""
 
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 CHANNELS = 1024
 LEADS = 16

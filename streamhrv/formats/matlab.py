@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.matlab_variables import Variables, read_variables
@@ -16,6 +15,7 @@ from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.preamble import Facts
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.typed import ArrayTable
+from streamhrv.support.errors import InputError
 
 _RATE = re.compile(r"\b(fs|sr|srate|sfreq|fsample|sampl\w* ?(rate|freq\w*)|freq\w*|hz)\b")
 _NOT_THE_RATE = re.compile(r"filt|pass|notch|mains|line|cut|band|interpol|resampl|orig")

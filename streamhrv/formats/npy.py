@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.lib import format as npy
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.typed import ArrayTable
+from streamhrv.support.errors import InputError
 
 MAGIC = b"\x93NUMPY"
 _KIND = "a numpy array"

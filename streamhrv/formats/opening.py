@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import apple_health, names, refusals, shapes
-from streamhrv.formats.blame import blaming
 from streamhrv.formats.catalogue import FORMATS
+from streamhrv.formats.file_errors import naming_file
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables import workbook
-from streamhrv.messages import Chunk, Input
+from streamhrv.model.messages import Chunk, Input
+from streamhrv.support.errors import InputError
 
 _ZIP = b"PK\x03\x04"
 
@@ -31,7 +31,7 @@ def open_file(name: str | os.PathLike[str], options: ReadOptions | None = None) 
     name, options = os.fspath(name), options or ReadOptions()
     _check(options)
     # Damaged numbers overflow; what comes of them is refused or marked invalid.
-    with blaming(name), np.errstate(all="ignore"):
+    with naming_file(name), np.errstate(all="ignore"):
         recordings = _open_path(path := _locate(name), options)
     for recording in recordings:
         _attribute(recording, name)
@@ -102,7 +102,7 @@ def _open_parts(stem: str, parts: dict[str, Source], options: ReadOptions) -> li
         name = stem if len(parts) == 1 else f"{stem}-{part.stem}"
         name += f"-{len(opened) + 1}" if name in taken else ""
         try:
-            with blaming(title):
+            with naming_file(title):
                 opened[title] = _open_source(_renamed(part, name), options)
             taken.update(recording.name for recording in opened[title])
         except InputError as error:
@@ -144,7 +144,7 @@ def _attribute(recording: Recording, name: str) -> None:
         recording.start = None
 
     def read_naming() -> Iterator[Input]:
-        with blaming(name):
+        with naming_file(name):
             items = read()
             for item in items:
                 is_ecg = isinstance(item, Chunk) and item.signal == "ecg"
@@ -154,7 +154,7 @@ def _attribute(recording: Recording, name: str) -> None:
             yield from items
 
     def reference_naming() -> ReferenceBeats | None:
-        with blaming(name):
+        with naming_file(name):
             return reference()
 
     recording.source, recording.read, recording.reference = name, read_naming, reference_naming

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.tables.table import Table, TableOfLines
 from streamhrv.formats.time_axis import fit_axis
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.support.errors import InputError
 
 # The range of each maker's ECG sensor in mV: its supply over its gain.
 _BITALINO_MV = 3300 / 1100

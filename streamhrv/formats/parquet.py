@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, extra_module, library_reading
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.table import Block
 from streamhrv.formats.tables.typed import Column, TypedBlock, TypedTable
+from streamhrv.support.errors import InputError
 
 _KIND = "a Parquet file"
 _UNNAMED_INDEX = "__index_level_"

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from datetime import datetime
 
-from streamhrv.visit import Person, VisitRecord
+from streamhrv.model.visit import Person, VisitRecord
 
 _NAMED_AGE = re.compile(r"\bage\W{1,4}(\d{1,3})\b", re.IGNORECASE)
 _NAMED_SEX = re.compile(r"\b(?:sex|gender)\W{1,4}([mf])(?:ale|emale)?\b", re.IGNORECASE)

@@ -5,11 +5,11 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from streamhrv.edits import MAX_STRETCHES, Stretch
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
 from streamhrv.formats.tables.text_cells import TextTable, read_table
-from streamhrv.messages import Marker
+from streamhrv.model.edits import MAX_STRETCHES, Stretch
+from streamhrv.model.messages import Marker
+from streamhrv.support.errors import InputError
 
 ENDING = ".phases.csv"
 _HEADERS = (("label", "start_s", "end_s"), ("label", "start", "end"), ("phase", "start", "end"))

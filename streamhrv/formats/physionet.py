@@ -10,10 +10,10 @@ import urllib.error
 import urllib.request
 from pathlib import Path
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.wfdb_annotations import EXTENSIONS
-from streamhrv.text import read_text
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_text
 
 _log = logging.getLogger(__name__)
 _PART = r"\w[\w.+-]*"

@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats.intervals import interval_recording, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import moment
-from streamhrv.text import read_stream
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_stream
 
 _BEAT_BY_BEAT = "238"
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from datetime import datetime, time
 from pathlib import Path
 
-from streamhrv.edits import Stretch
-from streamhrv.messages import Floats, Input, Signal
+from streamhrv.model.edits import Stretch
+from streamhrv.model.messages import Floats, Input, Signal
+from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
-from streamhrv.visit import VisitRecord
 
 
 @dataclass(frozen=True)

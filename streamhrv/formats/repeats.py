@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 Rows = NDArray[np.intp]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 INTERVAL_S = (0.24, 2.5)
 """Where the median interval of a person's recording lies: from 250 down to 24 bpm."""

@@ -11,9 +11,9 @@ from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
-from streamhrv.text import decoded, is_text
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decoded, is_text
 
 CUT_OFF = "it is cut off; what it holds up to there is read"
 _HEAD_BYTES = 8192

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats.repeats import DROPOUT_S, Rows
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from xml.parsers import expat
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, xml_limits
 from streamhrv.formats.beat_clock import from_intervals
 from streamhrv.formats.intervals import interval_recording, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.clock import moment
-from streamhrv.text import decoded
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decoded
 
 _BLOCK_CHARACTERS = 1 << 20
 _WANTED = (["R-R", "Data"], ["Header", "DateTime"], ["Header", "Duration"])

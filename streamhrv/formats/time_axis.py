@@ -7,9 +7,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _LONGEST_STALL_S = 3.0
 """Samples that come late and then catch up within this time were not lost."""

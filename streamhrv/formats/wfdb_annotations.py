@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.intervals import interval_recording
 from streamhrv.formats.recording import Recording, ReferenceBeats
+from streamhrv.support.errors import InputError
 
 EXTENSIONS = ("atr", "ecg", "qrs", "qrsc", "ann", "ari", "wqrs", "gqrs", "sqrs", "xqrs")
 """The annotators whose beats are looked for beside a record, the most trusted first."""

@@ -11,14 +11,14 @@ from pathlib import Path
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, people
 from streamhrv.formats.leads import Trace
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.wfdb_samples import DataFile
-from streamhrv.messages import Floats
-from streamhrv.text import read_text
-from streamhrv.visit import VisitRecord
+from streamhrv.model.messages import Floats
+from streamhrv.model.visit import VisitRecord
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_text
 
 _DEFAULT_FS_HZ = 250.0
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"

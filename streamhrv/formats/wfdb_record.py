@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names, wfdb_annotations
 from streamhrv.formats.leads import Leads, Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
@@ -17,7 +16,8 @@ from streamhrv.formats.wfdb_annotations import (
     read_beats,
 )
 from streamhrv.formats.wfdb_header import Header
-from streamhrv.messages import Chunk, Floats
+from streamhrv.model.messages import Chunk, Floats
+from streamhrv.support.errors import InputError
 
 _WFDB_DEFAULT_GAIN = 200
 """Counts per unit, by WFDB's convention, where a header gives none and the user names a unit."""

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats.source import library_reading
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _Counts = NDArray[Any]
 _DIFFERENCES = 8

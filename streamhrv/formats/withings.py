@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.leads import Trace, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
@@ -12,6 +11,7 @@ from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.tables.numbers import BadCellError, to_numbers
 from streamhrv.formats.tables.text_cells import cells_of
+from streamhrv.support.errors import InputError
 
 _NEEDS = ("signal", "frequency")
 

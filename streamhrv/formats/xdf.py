@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, lsl_streams, names
 from streamhrv.formats.beat_clock import from_intervals
 from streamhrv.formats.intervals import interval_recording
@@ -28,7 +27,8 @@ from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.stamps import Stamps
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, is_regular
-from streamhrv.messages import Chunk, Floats, Input, Marker
+from streamhrv.model.messages import Chunk, Floats, Input, Marker
+from streamhrv.support.errors import InputError
 
 MAGIC = b"XDF:"
 _STREAM_HEADER, _SAMPLES = 2, 3

@@ -2,8 +2,8 @@
 
 import re
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
+from streamhrv.support.errors import InputError
 
 _TAG = re.compile(r"""<(/?)[A-Za-z_](?:[^<>"']|"[^"<]*"|'[^'<]*')*+>""")
 

@@ -7,8 +7,8 @@ import ssl
 from enum import Enum
 from urllib.parse import urlsplit
 
-from streamhrv.errors import InputError
 from streamhrv.live.options import LiveOptions
+from streamhrv.support.errors import InputError
 
 _MIN_TOKEN_LENGTH = 16
 

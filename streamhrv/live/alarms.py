@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from streamhrv.live.analyser import Analyser
 from streamhrv.live.clock import shifted
-from streamhrv.messages import Beat, Event, Input, Message, is_heart
+from streamhrv.model.messages import Beat, Event, Input, Message, is_heart
 from streamhrv.store.catalogue import Alarm
 
 MAX_ALARMS = 500

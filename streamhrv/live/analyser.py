@@ -8,9 +8,9 @@ from concurrent.futures import Executor
 from msgspec.structs import replace
 
 from streamhrv.engine import Engine
-from streamhrv.errors import InputError
 from streamhrv.events.ledger import PRIORITIES
-from streamhrv.messages import Event, Input, Load, Message, RPeak
+from streamhrv.model.messages import Event, Input, Load, Message, RPeak
+from streamhrv.support.errors import InputError
 
 _LOG_FAULTS_EVERY_S = 60.0
 

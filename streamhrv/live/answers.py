@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Iterator, Mapping
 
-from streamhrv.errors import InputError
 from streamhrv.live import questions
 from streamhrv.live import requests as asked
 from streamhrv.live.alarms import is_unheard
@@ -13,12 +12,13 @@ from streamhrv.live.feed import Client
 from streamhrv.live.filing import FILES
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.subject import Subject
-from streamhrv.messages import Event
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.explanations import explanation
+from streamhrv.model.messages import Event
 from streamhrv.settings.writing import without_transports
 from streamhrv.sources.pacing import parse_speed
-from streamhrv.version import __version__
+from streamhrv.support.errors import InputError
+from streamhrv.support.version import __version__
 
 PROTOCOL = 1
 _ALARMS_IN_GREETING = 20

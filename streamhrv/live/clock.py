@@ -4,7 +4,7 @@ import time
 
 from msgspec.structs import replace
 
-from streamhrv.messages import Chunk, Input
+from streamhrv.model.messages import Chunk, Input
 from streamhrv.store.catalogue import Bed
 
 _QUIET_S = 1.5

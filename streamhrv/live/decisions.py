@@ -10,12 +10,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.live import requests as asked
-from streamhrv.messages import Event, State
-from streamhrv.settings import Settings, limits
-from streamhrv.store.catalogue import Bed, ProtocolRun, Segment, Visit
-from streamhrv.visit import (
+from streamhrv.model.messages import Event, State
+from streamhrv.model.visit import (
     Effort,
     Entry,
     EntryKind,
@@ -26,6 +23,9 @@ from streamhrv.visit import (
     checked_entry,
     checked_text,
 )
+from streamhrv.settings import Settings, limits
+from streamhrv.store.catalogue import Bed, ProtocolRun, Segment, Visit
+from streamhrv.support.errors import InputError
 
 MAX_ENTRIES = 5000
 MAX_REPLIES = 50

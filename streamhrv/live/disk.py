@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 
 FLUSH_EVERY_S = 0.5
 _TICK_S = 0.05

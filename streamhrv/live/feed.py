@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import msgspec
 
-from streamhrv.messages import Chunk, Load
+from streamhrv.model.messages import Chunk, Load
 
 MAX_CLIENTS = 64
 MAX_WAITING_BYTES = 8 << 20

@@ -11,7 +11,6 @@ from pathlib import Path
 import msgspec
 
 from streamhrv.engine import Engine
-from streamhrv.errors import InputError
 from streamhrv.live.storage import Storage, VisitFiles
 from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
@@ -20,6 +19,7 @@ from streamhrv.store.recorder import Fact
 from streamhrv.store.results import ResultFolder
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.stored import Strips, analysis_of, write_results, write_tables
+from streamhrv.support.errors import InputError
 
 FILES = ("beats.csv", "indices.csv", "events.csv", "summary.json", "report.html", "report.pdf")
 _RETRY_S = 5.0

@@ -11,22 +11,22 @@ from typing import Protocol
 
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.live import recovery
-from streamhrv.live.costly import CostlyWorker
 from streamhrv.live.extension import Extension
 from streamhrv.live.feed import Feed
 from streamhrv.live.filing import Filing
+from streamhrv.live.index_worker import IndexWorker
 from streamhrv.live.options import About, LiveOptions
 from streamhrv.live.storage import MAX_SCRATCH_SUBJECTS, Storage
 from streamhrv.live.stream import Outlets
 from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
+from streamhrv.model.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings
 from streamhrv.sources.hub import Hub
 from streamhrv.sources.pacing import Pace
 from streamhrv.store.catalogue import Bed
+from streamhrv.support.errors import InputError
 
 MAX_SUBJECTS = 2000
 MOST_PROMPT_BEDS = 50
@@ -69,7 +69,7 @@ class Monitor:
         """How late the event loop last woke up."""
         self._checked_at = time.monotonic()
         self._devices: dict[tuple[str, str], Subject] = {}
-        self._costly = CostlyWorker()
+        self._costly = IndexWorker()
         self._troubles: dict[str, None] = {}
         self._absent = {bed.name: bed for bed in self.storage.catalogue.beds()}
         """The catalogue's beds that are no subjects now."""

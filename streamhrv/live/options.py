@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
-from streamhrv.visit import VisitRecord
+from streamhrv.model.visit import VisitRecord
 
 
 @dataclass(frozen=True, kw_only=True)

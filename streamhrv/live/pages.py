@@ -8,12 +8,12 @@ from urllib.parse import quote
 
 from aiohttp import web
 
-from streamhrv.bundled import bundled
-from streamhrv.errors import InputError
 from streamhrv.live import filing
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.prometheus import metrics_text
 from streamhrv.store.names import SafeNames
+from streamhrv.support.bundled import bundled
+from streamhrv.support.errors import InputError
 
 _CONTENT_TYPES = {
     ".html": "text/html",

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import get_args
 
 from streamhrv.live.monitor import Monitor
-from streamhrv.messages import State
+from streamhrv.model.messages import State
 
 
 def metrics_text(monitor: Monitor) -> str:

@@ -11,7 +11,8 @@ from streamhrv.live import requests as asked
 from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
 from streamhrv.live.subject import Subject
-from streamhrv.messages import AlternansPicture, AveragedBeat
+from streamhrv.model.messages import AlternansPicture, AveragedBeat
+from streamhrv.model.visit import Effort, Entry
 from streamhrv.settings import limits
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.exercise import exercise_in_brief
@@ -19,7 +20,6 @@ from streamhrv.summaries.exercise.lactate import stage_of
 from streamhrv.summaries.exercise.log import MAX_TEST_S
 from streamhrv.summaries.exercise.stages import find_stages
 from streamhrv.summaries.stored import Strips, digest_of, outputs_of
-from streamhrv.visit import Effort, Entry
 
 MAX_BEATS, MAX_EVENTS, MAX_ROWS, MAX_ENTRIES = 600, 500, 4096, 1000
 Reply = dict[str, object]

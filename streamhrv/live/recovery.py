@@ -8,15 +8,15 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from streamhrv.engine import Engine
-from streamhrv.errors import InputError
 from streamhrv.live.alarms import WATCHED, Watch
 from streamhrv.live.analyser import Analyser, own_event
 from streamhrv.live.storage import Storage
 from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Chunk, is_heart
+from streamhrv.model.messages import Chunk, is_heart
 from streamhrv.store.catalogue import Alarm, Bed, Segment, Visit
 from streamhrv.store.recorder import Fact
+from streamhrv.support.errors import InputError
 
 _WARM_UP_S, _BEFORE_ALARM_S, _LONGEST_WARM_UP_S = 20.0, 60.0, 600.0
 _MISSING = "The time before a restart of the monitor is not here."

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextlib import aclosing
 from dataclasses import dataclass
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import About
@@ -14,6 +13,7 @@ from streamhrv.live.session import Work
 from streamhrv.live.subject import Subject
 from streamhrv.sources.pacing import Pace, paced
 from streamhrv.sources.provenance import provenance
+from streamhrv.support.errors import InputError
 
 _log = logging.getLogger(__name__)
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar, Literal, TypeAlias
 import msgspec
 from msgspec import Meta
 
-from streamhrv.errors import InputError, place_and_cause
+from streamhrv.model.visit import MAX_NAME_LENGTH, MeasurementKind, Person
 from streamhrv.settings.protocol import TimedStage
-from streamhrv.visit import MAX_NAME_LENGTH, MeasurementKind, Person
+from streamhrv.support.errors import InputError, place_and_cause
 
 MAX_PAUSE_S = 600
 Text = Annotated[str, Meta(min_length=1, max_length=200)]

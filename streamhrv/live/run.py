@@ -10,7 +10,7 @@ from streamhrv.engine import Engine
 from streamhrv.live.analyser import Analyser, own_event
 from streamhrv.live.storage import MAX_SCRATCH_SAMPLE_BYTES, VisitFiles
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Message, is_heart
+from streamhrv.model.messages import Beat, Chunk, Event, Indices, Input, Message, is_heart
 from streamhrv.store.catalogue import Visit
 from streamhrv.store.recorder import Fact
 from streamhrv.summaries.strips import RECENT_S, span_of_strip

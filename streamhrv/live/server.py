@@ -12,12 +12,12 @@ from http import HTTPStatus
 
 from aiohttp import WSCloseCode, WSMsgType, web
 
-from streamhrv.errors import InputError
 from streamhrv.live import answers
 from streamhrv.live.access import Access, Right
 from streamhrv.live.feed import MAX_CLIENTS, Client
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.pages import Pages, response
+from streamhrv.support.errors import InputError
 
 MAX_MESSAGE_BYTES = 16 << 10
 MESSAGES_PER_S = 50.0

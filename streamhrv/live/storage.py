@@ -12,13 +12,13 @@ from pathlib import Path
 import psutil
 
 from streamhrv.engine import Engine
-from streamhrv.errors import InputError
 from streamhrv.live.disk import FLUSH_EVERY_S, Disk, Sink, attempt
 from streamhrv.live.options import LiveOptions
 from streamhrv.store.catalogue import Catalogue
 from streamhrv.store.names import SafeNames
 from streamhrv.store.recorder import Recorder
 from streamhrv.store.results import ResultFolder
+from streamhrv.support.errors import InputError
 
 MAX_SCRATCH_SUBJECTS = 16
 MAX_SCRATCH_SAMPLE_BYTES = 4 << 30

@@ -13,7 +13,17 @@ from streamhrv.live.analyser import own_event
 from streamhrv.live.clock import BedClock, shifted
 from streamhrv.live.run import Run
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Message, Status, is_heart
+from streamhrv.model.messages import (
+    Beat,
+    Chunk,
+    Event,
+    Indices,
+    Input,
+    Limits,
+    Message,
+    Status,
+    is_heart,
+)
 from streamhrv.store.catalogue import Alarm, Visit
 from streamhrv.store.recorder import Fact
 from streamhrv.store.stored import StoredRecording

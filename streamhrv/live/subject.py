@@ -8,7 +8,6 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.live import requests as asked
 from streamhrv.live.alarms import OF_THE_SIGNAL, WATCHED, Watch, is_watched
 from streamhrv.live.analyser import Analyser
@@ -18,9 +17,10 @@ from streamhrv.live.disk import Sink
 from streamhrv.live.feed import Deleted, NewAxis
 from streamhrv.live.stream import Outlets, Stream
 from streamhrv.live.visits import Visits
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, is_heart
+from streamhrv.model.messages import Beat, Chunk, Event, Indices, Input, Limits, is_heart
 from streamhrv.store.catalogue import Segment, Visit
 from streamhrv.store.recorder import Fact
+from streamhrv.support.errors import InputError
 
 MAX_DOUBT_S = 600.0
 """Without an answer by then, the person is taken to be the same."""

@@ -8,11 +8,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.live.options import About
 from streamhrv.live.storage import Storage, VisitFiles
-from streamhrv.messages import Chunk, Input, Load, Marker
 from streamhrv.metrics import catalogue as indices
+from streamhrv.model.messages import Chunk, Input, Load, Marker
 from streamhrv.settings import Settings
 from streamhrv.settings.protocol import ProtocolSettings
 from streamhrv.store.anonymous import AnonymousRecording
@@ -21,7 +20,8 @@ from streamhrv.store.recorder import Fact
 from streamhrv.store.results import ResultFolder
 from streamhrv.store.schema import INPUT_ROW, input_of, input_row
 from streamhrv.store.stored import StoredRecording
-from streamhrv.version import __version__
+from streamhrv.support.errors import InputError
+from streamhrv.support.version import __version__
 
 LISTED_PAST = 50
 

@@ -11,17 +11,17 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from streamhrv.compiled import is_cached
-from streamhrv.ecg.beats import BeatAnalyser
-from streamhrv.ecg.detector import RDetector
-from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.records import PEAK
-from streamhrv.ecg.trust import TrustJudge
 from streamhrv.engine import Engine
 from streamhrv.metrics import kld_test
 from streamhrv.metrics.own import without_own
+from streamhrv.model.records import PEAK
+from streamhrv.model.signal_history import SignalHistory
 from streamhrv.settings import Settings
+from streamhrv.signals.ecg.beats import BeatAnalyser
+from streamhrv.signals.ecg.detector import RDetector
+from streamhrv.signals.ecg.trust import TrustJudge
 from streamhrv.simulator import Episode, Scenario, open_scenario
+from streamhrv.support.compiled import is_cached
 
 _FS = 125.0
 _REHEARSALS = (

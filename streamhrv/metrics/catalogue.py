@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 
-from streamhrv.errors import InputError
 from streamhrv.metrics import alternans, average
 from streamhrv.metrics.entropy import amplitudes, distribution, minute, regularity, transfer
 from streamhrv.metrics.entropy import surrogates as entropy_surrogates
@@ -27,6 +26,7 @@ from streamhrv.metrics.variability import (
 )
 from streamhrv.metrics.variability import breathing as breathing_from_rr
 from streamhrv.settings.loading import suggestion
+from streamhrv.support.errors import InputError
 
 _DECLARED = (
     heart.INDICES,

@@ -14,14 +14,14 @@ from typing import NamedTuple, TypeVar
 
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.metrics.catalogue import CATALOGUE, select
 from streamhrv.metrics.machinery.measure import MAX_BEATS, Measure, Request, Values
 from streamhrv.metrics.series.inputs import LARGEST, whole_number
 from streamhrv.metrics.series.stretch import SERIES, Span, Stretch
 from streamhrv.settings import Settings
 from streamhrv.settings.loading import OWN_INDICES
-from streamhrv.text import read_text
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_text
 
 FAMILY = "own"
 _Function = TypeVar("_Function", bound=Callable[..., object])

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from streamhrv.blocks import Block, Course, Rhythm
-from streamhrv.ecg.records import Table
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
 from streamhrv.metrics.series.stretch import Stretch
+from streamhrv.model.blocks import Block, Course, Rhythm
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 
 

@@ -10,16 +10,15 @@ from typing import Any
 import msgspec
 from numpy.typing import ArrayLike
 
-from streamhrv.blocks import NO_PEAKS
-from streamhrv.edits import WHOLE, Choice, GivenEdits, Stretch, choice_of
 from streamhrv.engine import Engine
 from streamhrv.engine.output import Output
-from streamhrv.errors import InputError
 from streamhrv.formats.arrays import ecg_array, interval_array
 from streamhrv.formats.phases import fitted
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.messages import Chunk, Input
-from streamhrv.rows import Rows
+from streamhrv.model.blocks import NO_PEAKS
+from streamhrv.model.edits import WHOLE, Choice, GivenEdits, Stretch, choice_of
+from streamhrv.model.messages import Chunk, Input
+from streamhrv.model.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.sources.provenance import provenance
@@ -36,6 +35,7 @@ from streamhrv.summaries.stretches import (
     stretch_rows,
     with_choices,
 )
+from streamhrv.support.errors import InputError
 
 _BATCH_S = 600.0
 """Stream time between writes, which bounds the tables held and the delay of a Ctrl-C."""

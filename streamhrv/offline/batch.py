@@ -12,14 +12,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from streamhrv.edits import WHOLE, Choice
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.model.edits import WHOLE, Choice
 from streamhrv.offline.study.listing import Listed
 from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject
 from streamhrv.store.names import SafeNames
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.metrics.own import Plugin

@@ -1,7 +1,7 @@
 """The report of a recording."""
 
-from streamhrv.edits import WHOLE, Choice
 from streamhrv.formats.recording import Recording
+from streamhrv.model.edits import WHOLE, Choice
 from streamhrv.offline.analyze import Run
 from streamhrv.settings import Settings
 from streamhrv.summaries.report import render_pdf, render_report

@@ -6,14 +6,14 @@ from typing import Any, TypeVar
 
 from msgspec.structs import replace
 
-from streamhrv.blocks import NO_BEATS
-from streamhrv.ecg.records import Table, joined
-from streamhrv.edits import NO_EDITS, Choice, Edit, EditsFile, read_edits
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
+from streamhrv.model.blocks import NO_BEATS
+from streamhrv.model.edits import NO_EDITS, Choice, Edit, EditsFile, read_edits
+from streamhrv.model.records import Table, joined
 from streamhrv.offline.analyze import Run
 from streamhrv.settings import Settings
 from streamhrv.store.names import SafeNames
+from streamhrv.support.errors import InputError
 
 EDITS_ENDING = ".edits.json"
 _Result = TypeVar("_Result")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from typing import TypeAlias
 
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 
 Work: TypeAlias = Generator[None, None, None]
 

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.offline.study.members import Member
 from streamhrv.settings import Settings
 from streamhrv.settings.loading import profile_names
+from streamhrv.support.errors import InputError
 
 
 class Choices(msgspec.Struct, frozen=True):

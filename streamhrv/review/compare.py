@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamhrv.edits import Stretch
-from streamhrv.errors import InputError
 from streamhrv.formats.phases import fitted
+from streamhrv.model.edits import Stretch
 from streamhrv.offline.saved_edits import edited_beats, saved_edits
 from streamhrv.review.analyst import Analyst, Work
 from streamhrv.review.choices import Choices, Given
@@ -14,6 +13,7 @@ from streamhrv.review.library import Entry, Library
 from streamhrv.review.view import named
 from streamhrv.settings import Settings
 from streamhrv.summaries import stretches
+from streamhrv.support.errors import InputError
 
 MAX_COMPARED = 1000
 _REMEMBERED = 4000

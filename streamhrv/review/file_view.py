@@ -10,27 +10,27 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.blocks import BEAT, Block
-from streamhrv.ecg.records import Table, joined
-from streamhrv.edits import Choice, Edit, Exclude, Stretch, excluded_spans
 from streamhrv.engine.editing import Editor
 from streamhrv.engine.mending import Mender
 from streamhrv.engine.output import Output
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
+from streamhrv.model.blocks import BEAT, Block
+from streamhrv.model.edits import Choice, Edit, Exclude, Stretch, excluded_spans
+from streamhrv.model.records import Table, joined
+from streamhrv.model.rows import Rows
 from streamhrv.offline.analyze import Run
 from streamhrv.review.analyst import Analyst, Work
-from streamhrv.review.desk import Desk
+from streamhrv.review.disk_tables import DiskTable
+from streamhrv.review.edit_history import EditHistory
 from streamhrv.review.library import Entry
-from streamhrv.review.tape import Tape
 from streamhrv.review.view import BLANK_FACTS, Tables, View, own_folder
-from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.excerpt import excerpt
 from streamhrv.summaries.stretches import with_choices
 from streamhrv.summaries.strips import KEPT_FOR_REPORT, Strip, StripKeeper
+from streamhrv.support.errors import InputError
 
 _BEFORE_S, _AFTER_S = 300.0, 30.0
 """The mending of a beat looks at a hundred before it, and a few after."""
@@ -45,15 +45,15 @@ class FileView(View):
         analyst: Analyst,
         entry: Entry,
         recording: Recording,
-        desk: Desk,
+        edit_history: EditHistory,
         settings: Settings,
         options: Sequence[str],
     ) -> None:
         super().__init__(scratch)
-        self.entry, self.desk = entry, desk
+        self.entry, self.edit_history = entry, edit_history
         self._analyst, self._recording = analyst, recording
         self._settings, self._options = settings, options
-        self._measured: Tape | None = None
+        self._measured: DiskTable | None = None
         """The beats before any edit or mending."""
         self._tables: Tables | None = None
         self._strips: dict[int, Strip] = {}
@@ -65,7 +65,7 @@ class FileView(View):
         self._revision = 0
 
     def follow_edits(self) -> None:
-        if (edits := self.desk.content.edits) != self._edits:
+        if (edits := self.edit_history.content.edits) != self._edits:
             self._edits, self._progress, self._failure = edits, 0.0, ""
             self._revision += 1
             self._analyst.start(self, self._run(edits), partial(self._ended, edits))
@@ -77,8 +77,8 @@ class FileView(View):
         return self._tables
 
     def facts(self) -> dict[str, Any]:
-        content, entry, recording = self.desk.content, self.entry, self._recording
-        undo, redo = self.desk.next_undo(), content.history.redo
+        content, entry, recording = self.edit_history.content, self.entry, self._recording
+        undo, redo = self.edit_history.next_undo(), content.history.redo
         command = ["streamhrv", "analyze", str(entry.path), "--out", "results", *self._options]
         command += ["--subject", entry.subject] if entry.subject else []
         command += ["--edits", str(entry.edits_path)] if entry.edits_path.exists() else []
@@ -143,7 +143,7 @@ class FileView(View):
             time.sleep(0.05)
 
     def analysis(self, stretch: Stretch | None) -> tuple[Analysis, dict[int, Strip]]:
-        tables, name, content = self.tables, self.entry.name, self.desk.content
+        tables, name, content = self.tables, self.entry.name, self.edit_history.content
         span = (stretch.start_s, stretch.end_s) if stretch else (0.0, np.inf)
         beats, rows = tables.beats.between(*span), tables.rows_between(*span)
         summary = with_choices(tables.summary, content.stretches, content.person)
@@ -161,7 +161,10 @@ class FileView(View):
         tables, keeper = Tables(self.scratch, run.engine.index_names), StripKeeper(KEPT_FOR_REPORT)
         measured = self._measured
         if is_first := measured is None:
-            measured, self.waveform = Tape(own_folder(self, self.scratch) / "beats", BEAT), None
+            measured, self.waveform = (
+                DiskTable(own_folder(self, self.scratch) / "beats", BEAT),
+                None,
+            )
             run.engine.on_measured = measured.append
 
         def keep(output: Output) -> None:

@@ -3,13 +3,13 @@
 from functools import partial
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.offline.study import history_page
 from streamhrv.offline.study.history import Day, histories, history_csv
 from streamhrv.offline.study.readings import Reading, reading_of
 from streamhrv.review.analyst import Analyst, Work
 from streamhrv.review.choices import Choices, Given
 from streamhrv.review.library import Entry, Library
+from streamhrv.support.errors import InputError
 
 _WAITING = "it is still being analysed"
 

@@ -12,14 +12,14 @@ from typing import Any, TypeAlias
 
 import msgspec
 
-from streamhrv.edits import NO_EDITS
-from streamhrv.errors import InputError
 from streamhrv.formats.phases import phases_beside
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.model.edits import NO_EDITS
 from streamhrv.offline.saved_edits import EDITS_ENDING, saved_edits
 from streamhrv.offline.study.dates import Dated
 from streamhrv.offline.study.listing import Listed, listed
 from streamhrv.offline.study.members import Member, members, opened
+from streamhrv.support.errors import InputError
 
 MAX_FILES = 20_000
 _MAX_LISTED_REFUSALS = 200

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.events.regions import RegionFinder
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
+from streamhrv.model.rows import Rows
 from streamhrv.review.view import BLANK_FACTS, Tables, View
-from streamhrv.rows import Rows
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.stored import digest_of, outputs_of
+from streamhrv.support.errors import InputError
 
 
 class LiveView(View):

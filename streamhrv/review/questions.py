@@ -5,11 +5,11 @@ from typing import Annotated, Any, Literal, TypeVar
 import msgspec
 from msgspec import Meta
 
-from streamhrv.edits import Seconds
-from streamhrv.errors import InputError
-from streamhrv.review.sight import Sight
+from streamhrv.model.edits import Seconds
+from streamhrv.review.thinned_span import ThinnedSpan
 from streamhrv.review.view import View
 from streamhrv.summaries.stretches import checked_stretch
+from streamhrv.support.errors import InputError
 
 _Shape = TypeVar("_Shape")
 _MOST_TRENDS = 8
@@ -44,12 +44,12 @@ def parsed(query: object, shape: type[_Shape]) -> _Shape:
 def answer(view: View, route: str, query: dict[str, str]) -> dict[str, Any]:
     if route == "facts":
         return view.facts()
-    if route == "sight":
+    if route == "series":
         look = parsed(query, _Look)
         if look.end - look.start < 0.01:
             raise InputError("the span must end after it starts")
         names = look.indices.split(",")[:_MOST_TRENDS]
-        return Sight(view, look.start, look.end, round(look.width)).of(names, look.lead)
+        return ThinnedSpan(view, look.start, look.end, round(look.width)).of(names, look.lead)
     if route == "stretch":
         span = parsed(query, Span)
         return view.measured(checked_stretch(span.start, span.end, view.duration_s))

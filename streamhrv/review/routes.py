@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import msgspec
 from aiohttp.web import Response
 
-from streamhrv.errors import InputError
 from streamhrv.live.feed import Client
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.pages import response
+from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
     from streamhrv.review.live_view import LiveView
-    from streamhrv.review.shelf import Shelf
+    from streamhrv.review.open_recordings import OpenRecordings
 
 _Result = TypeVar("_Result")
 _TABLES = {
@@ -32,11 +32,11 @@ _encode = msgspec.json.Encoder(enc_hook=lambda array: array.tolist()).encode
 
 
 class Routes:
-    """With a shelf it serves a library, and without one the monitor's own subjects."""
+    """With open recordings it serves a library, and without one the monitor's own subjects."""
 
-    def __init__(self, monitor: Monitor, shelf: "Shelf | None" = None) -> None:
-        self.kind = "library" if shelf else "lookback"
-        self._monitor, self._shelf = monitor, shelf
+    def __init__(self, monitor: Monitor, recordings: "OpenRecordings | None" = None) -> None:
+        self.kind = "library" if recordings else "lookback"
+        self._monitor, self._recordings = monitor, recordings
         self._thread = ThreadPoolExecutor(1)
         self._waiting = 0
         self._downloading = asyncio.Lock()
@@ -47,10 +47,10 @@ class Routes:
         try:
             if route in _FILES:
                 return response(HTTPStatus.OK, await self._file(route, query), _FILES[route])
-            if self._shelf is None:
+            if self._recordings is None:
                 found = await self._look_back(route, query)
             else:
-                found = await self._aside(self._shelf.answer, route, query)
+                found = await self._aside(self._recordings.answer, route, query)
         except (InputError, OSError) as error:
             if route in _FILES:
                 return response(HTTPStatus.BAD_REQUEST, _said(error))
@@ -67,22 +67,22 @@ class Routes:
         except InputError as error:
             return reply | {"error": _said(error)}
 
-    def _library(self) -> "Shelf":
-        if self._shelf is None:
+    def _library(self) -> "OpenRecordings":
+        if self._recordings is None:
             raise InputError(
                 "a running visit can only be looked at; open it with `streamhrv review`"
             )
-        return self._shelf
+        return self._recordings
 
     async def _file(self, name: str, query: dict[str, str]) -> bytes:
-        shelf = self._library()
+        recordings = self._library()
         from streamhrv.review.choices import Choices
+        from streamhrv.review.open_recordings import file_of
         from streamhrv.review.questions import parsed
-        from streamhrv.review.shelf import file_of
 
         if name in _TABLES:
-            return await self._aside(shelf.table, name, query)
-        view = await self._aside(shelf.view, query.get("id", ""), parsed(query, Choices))
+            return await self._aside(recordings.table, name, query)
+        view = await self._aside(recordings.view, query.get("id", ""), parsed(query, Choices))
         async with self._downloading:
             return await asyncio.to_thread(file_of, view, name, query)
 

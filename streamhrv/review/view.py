@@ -10,15 +10,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from streamhrv.blocks import BEAT, EDITED, EXCLUDED, MENDED
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.edits import Stretch
 from streamhrv.engine.mending import corrections
-from streamhrv.messages import Chunk, Event, Priority
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
-from streamhrv.review.tape import Tape, Waveform
-from streamhrv.rows import Remark, Rows, within
+from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED
+from streamhrv.model.edits import Stretch
+from streamhrv.model.messages import Chunk, Event, Priority
+from streamhrv.model.records import LABELS, Table
+from streamhrv.model.rows import Remark, Rows, within
+from streamhrv.review.disk_tables import DiskTable, Waveform
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import measure, span_of
 
@@ -41,9 +41,9 @@ class Tables:
     def __init__(self, scratch: Path, names: Sequence[str]) -> None:
         folder = own_folder(self, scratch)
         self.names = list(names)
-        self.beats = Tape(folder / "beats", BEAT)
+        self.beats = DiskTable(folder / "beats", BEAT)
         row = np.dtype([("time_s", "f8"), ("beat", "i8"), ("values", "f8", (len(names),))])
-        self.rows = Tape(folder / "rows", row)
+        self.rows = DiskTable(folder / "rows", row)
         self._reasons: list[Remark] = []
         self._undefined: dict[str, str] = {}
         self.events: list[Event] = []

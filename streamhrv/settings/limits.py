@@ -6,9 +6,9 @@ from functools import reduce
 import msgspec
 from msgspec import inspect
 
-from streamhrv.errors import InputError, place_and_cause
 from streamhrv.settings.events import EventSettings
 from streamhrv.settings.loading import flatten, leaves, suggestion
+from streamhrv.support.errors import InputError, place_and_cause
 
 _NO_ALARMS = ("regions.", "marker.", "gap.")
 FIELDS = {

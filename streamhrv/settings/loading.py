@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 import msgspec
 from msgspec import inspect
 
-from streamhrv.bundled import bundled
-from streamhrv.errors import InputError
 from streamhrv.settings.summary_file import is_summary, read_summary
 from streamhrv.settings.toml_file import read_toml
+from streamhrv.support.bundled import bundled
+from streamhrv.support.errors import InputError
 
 _Root = TypeVar("_Root", bound=msgspec.Struct)
 

@@ -5,8 +5,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from streamhrv.errors import InputError
-from streamhrv.text import read_text
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_text
 
 
 def is_summary(config: str | PathLike[str] | None) -> bool:

@@ -5,8 +5,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from streamhrv.errors import InputError
-from streamhrv.text import read_text
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import read_text
 
 # What word processors and web pages put in place of plain characters.
 _PLAIN = str.maketrans(

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.simulator.scenario import Episode, Scenario
 
 _KNOTS = np.linspace(0.0, 1.0, 25)[1:]

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import msgspec
 
-from streamhrv.bundled import bundled
-from streamhrv.errors import InputError
 from streamhrv.settings.loading import suggestion
 from streamhrv.settings.toml_file import read_toml
 from streamhrv.simulator.scenario import Episode, Scenario, Stage
+from streamhrv.support.bundled import bundled
+from streamhrv.support.errors import InputError
 
 
 def scenario_names() -> list[str]:

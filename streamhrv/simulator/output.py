@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from streamhrv.formats.leads import Leads, Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
-from streamhrv.messages import Chunk, Floats, Input, Load, Marker, Signal
+from streamhrv.model.messages import Chunk, Floats, Input, Load, Marker, Signal
 from streamhrv.simulator.course import Course
 from streamhrv.simulator.files import load_scenario
 from streamhrv.simulator.rhythm import true_beats

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.messages import Label
+from streamhrv.model.messages import Label
 from streamhrv.simulator.course import Course, presence
 from streamhrv.simulator.scenario import Episode, Scenario
 

@@ -5,10 +5,10 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 from msgspec import Meta
 
-from streamhrv.errors import InputError
 from streamhrv.settings.loading import suggestion
 from streamhrv.settings.section import Section
 from streamhrv.simulator.leads import LEAD_AXES
+from streamhrv.support.errors import InputError
 
 _Seconds: TypeAlias = Annotated[float, Meta(gt=0, le=1e9)]
 _HeartRate: TypeAlias = Annotated[float, Meta(ge=20, le=260)]

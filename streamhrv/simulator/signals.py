@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.simulator import waves
 from streamhrv.simulator.course import Course, Drift, presence
 from streamhrv.simulator.leads import LEAD_AXES

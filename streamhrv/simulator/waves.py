@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.simulator.rhythm import TrueBeat
 
 REACH_S = 1.2

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import TypeAlias
 
-from streamhrv.messages import Chunk, Marker, Status
+from streamhrv.model.messages import Chunk, Marker, Status
 
 Item: TypeAlias = Chunk | Marker | Status
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from streamhrv.bundled import bundled
-from streamhrv.errors import InputError
 from streamhrv.formats import open_file
 from streamhrv.formats.phases import phases_beside, read_phases
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.store import stored
+from streamhrv.support.bundled import bundled
+from streamhrv.support.errors import InputError
 
 
 def open_input(name: str, options: ReadOptions | None = None) -> list[Recording]:

@@ -10,12 +10,12 @@ from collections.abc import AsyncGenerator, Callable, Coroutine
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.formats.limits import ECG_FS_HZ, LEADS
-from streamhrv.messages import Chunk, Marker, Signal, State, Status
+from streamhrv.model.messages import Chunk, Marker, Signal, State, Status
 from streamhrv.sources.allowance import Allowance
 from streamhrv.sources.backlog import Backlog, Item, share_of_turn
 from streamhrv.sources.timing import Packet, TimeBase
+from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Input
+from streamhrv.model.messages import Chunk, Input
+from streamhrv.support.errors import InputError
 
 STEP_S = 0.05
 """Wall-clock seconds between the chunks of a paced replay."""

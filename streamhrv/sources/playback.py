@@ -4,7 +4,7 @@ import math
 from collections.abc import AsyncIterator
 
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.sources.pacing import Pace, paced
 
 TOP_SPEED = 300.0

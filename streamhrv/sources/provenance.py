@@ -6,9 +6,9 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
 from streamhrv.formats.wfdb_record import files_of_record
+from streamhrv.support.errors import InputError
 
 
 def provenance(recording: Recording) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import functools
 
 from streamhrv.formats import names
-from streamhrv.messages import Signal
+from streamhrv.model.messages import Signal
 from streamhrv.sources.hub import Refused
 
 

@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.messages import Chunk, Event, Input, Load, Marker
+from streamhrv.model.messages import Chunk, Event, Input, Load, Marker
+from streamhrv.model.visit import Entry, VisitRecord
 from streamhrv.settings import Settings
 from streamhrv.store.stored import StoredRecording
-from streamhrv.visit import Entry, VisitRecord
 
 _UNITS = ("mV", "counts", "ms", "W", "km/h", "mph", "m/s")
 _FACTS = (

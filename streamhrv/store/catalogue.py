@@ -8,11 +8,11 @@ from typing import Any, TypeAlias, TypeVar
 
 import msgspec
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Event
+from streamhrv.model.messages import Event
+from streamhrv.model.visit import VisitRecord
 from streamhrv.settings.protocol import TimedStage
 from streamhrv.store.database import Database
-from streamhrv.visit import VisitRecord
+from streamhrv.support.errors import InputError
 
 FILE = ".beds.db"
 FORMAT_VERSION = 2

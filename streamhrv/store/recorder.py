@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import msgspec
 
-from streamhrv.messages import Beat, Chunk, Event, Indices, Load, Marker
+from streamhrv.model.messages import Beat, Chunk, Event, Indices, Load, Marker
+from streamhrv.model.visit import VisitRecord
 from streamhrv.store.database import Database
 from streamhrv.store.schema import BEAT_FIELDS, EVENT_FIELDS, MIGRATIONS, input_row, storable
-from streamhrv.visit import VisitRecord
 
 _beat_row, _event_row = attrgetter(*BEAT_FIELDS), attrgetter(*EVENT_FIELDS)
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import msgspec
 
-from streamhrv.blocks import BEAT_COLUMNS
-from streamhrv.ecg.records import LABELS, Table
 from streamhrv.engine.output import Output
-from streamhrv.messages import Event
-from streamhrv.rows import Rows
+from streamhrv.model.blocks import BEAT_COLUMNS
+from streamhrv.model.messages import Event
+from streamhrv.model.records import LABELS, Table
+from streamhrv.model.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.store.text_cells import table_csv
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.messages import Chunk, Floats, Input, Load, Marker
+from streamhrv.model.messages import Chunk, Floats, Input, Load, Marker
 
 APPLICATION_ID = 0x53485256  # "SHRV"
 FORMAT_VERSION = 2

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.messages import Floats
-from streamhrv.rows import FILLING, LAGS, Rows
+from streamhrv.model.messages import Floats
+from streamhrv.model.rows import FILLING, LAGS, Rows
 
 MAX_REMARKS = 50
 """The different cautions, and reasons, that are counted for one index."""

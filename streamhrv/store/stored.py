@@ -16,10 +16,20 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
-from streamhrv.messages import Beat, Chunk, Event, Indices, Input, Limits, Load, Marker, is_heart
 from streamhrv.metrics.own import stand_in
+from streamhrv.model.messages import (
+    Beat,
+    Chunk,
+    Event,
+    Indices,
+    Input,
+    Limits,
+    Load,
+    Marker,
+    is_heart,
+)
+from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
 from streamhrv.store.recorder import Fact
 from streamhrv.store.schema import (
@@ -29,7 +39,7 @@ from streamhrv.store.schema import (
     FORMAT_VERSION,
     input_of,
 )
-from streamhrv.visit import VisitRecord
+from streamhrv.support.errors import InputError
 
 _MAGIC = b"SQLite format 3\0"
 _SLACK_S = 1e-6

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
-from streamhrv.blocks import as_messages, as_table
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Beat, Event, Indices
-from streamhrv.rows import Rows
+from streamhrv.model.blocks import as_messages, as_table
+from streamhrv.model.messages import Beat, Event, Indices
+from streamhrv.model.records import Table
+from streamhrv.model.rows import Rows
 
 TableName = Literal["beats", "indices", "events", "remarks", "summary", "stages", "stretches"]
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import msgspec
 
-from streamhrv.messages import AveragedBeat
+from streamhrv.model.messages import AveragedBeat
 
 
 def chosen_beats(

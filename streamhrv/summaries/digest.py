@@ -9,13 +9,13 @@ import msgspec
 
 from streamhrv.engine.output import Output
 from streamhrv.events.regions import RegionFinder
-from streamhrv.messages import AveragedBeat, Beat, Event, Load
+from streamhrv.model.messages import AveragedBeat, Beat, Event, Load
+from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
 from streamhrv.summaries.averaged import chosen_beats
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_full
 from streamhrv.summaries.exercise.stages import find_stages
-from streamhrv.version import __version__
-from streamhrv.visit import VisitRecord
+from streamhrv.support.version import __version__
 
 SUMMARY_FORMAT = 1
 

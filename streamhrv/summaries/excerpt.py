@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from contextlib import closing
 from typing import Any
 
-from streamhrv.ecg.records import Table
-from streamhrv.edits import Stretch
 from streamhrv.engine.mending import corrections
 from streamhrv.events.regions import RegionFinder
-from streamhrv.messages import Event
-from streamhrv.rows import Rows
+from streamhrv.model.edits import Stretch
+from streamhrv.model.messages import Event
+from streamhrv.model.records import Table
+from streamhrv.model.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.stretches import measure, settings_of, span_of, values_only

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.flows import FLOWS
 from streamhrv.metrics.series.stretch import SERIES
+from streamhrv.model.messages import Floats
 from streamhrv.summaries.documents import BLUE, INK, MUTED, PAGE_WIDTH_IN, RULE
 
 CAPTION = (

@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from streamhrv.blocks import BEAT_COLUMNS
-from streamhrv.ecg.records import LABELS
-from streamhrv.edits import Stretch
-from streamhrv.errors import InputError
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.model.blocks import BEAT_COLUMNS
+from streamhrv.model.edits import Stretch
+from streamhrv.model.records import LABELS
 from streamhrv.summaries.analysis import Analysis, TableName
 from streamhrv.summaries.documents import clock, figure_style, number
 from streamhrv.summaries.plots import draw_intervals, draw_shapes
@@ -21,6 +20,7 @@ from streamhrv.summaries.remarks import remarks_of
 from streamhrv.summaries.report.methods import methods_text
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import chosen_in, measure, stretch_rows, values_only
+from streamhrv.support.errors import InputError
 
 _PLACE = ("label", "start_s", "end_s")
 _EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail", "priority")

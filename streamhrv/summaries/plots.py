@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Ellipse
 from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-from streamhrv.ecg.records import Table
+from streamhrv.model.records import Table
 from streamhrv.summaries.documents import BLUE, MUTED, ORANGE
 from streamhrv.summaries.shapes import Fluctuation, Poincare, Shapes, Spectrum
 from streamhrv.summaries.thinning import extremes

@@ -6,12 +6,12 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.stretch import pairs
 from streamhrv.metrics.variability.fluctuation import fluctuations
 from streamhrv.metrics.variability.spectrum import band_edges_hz, density
 from streamhrv.metrics.whole import whole_intervals
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
 from streamhrv.summaries.stretches import Readings, settings_of
 
 _MAX_PAIRS = 2000

@@ -10,15 +10,15 @@ import msgspec
 
 from streamhrv.engine import Engine
 from streamhrv.engine.output import Output
-from streamhrv.messages import AveragedBeat, Event, is_heart
-from streamhrv.rows import Rows
+from streamhrv.model.messages import AveragedBeat, Event, is_heart
+from streamhrv.model.rows import Rows
+from streamhrv.model.visit import VisitRecord
 from streamhrv.store.results import ResultFolder
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.digest import Digest
 from streamhrv.summaries.strips import Strip, StripKeeper, span_of_strip
-from streamhrv.visit import VisitRecord
 
 AGAIN_UP_TO_S = 6 * 3600.0
 """A monitor analyses a visit of this length again, if no one engine saw all of it."""

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, TypeAlias
 import msgspec
 import numpy as np
 
-from streamhrv.ecg.records import Table
-from streamhrv.edits import MAX_STRETCHES, EditsFile, Stretch
-from streamhrv.errors import InputError
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.edits import MAX_STRETCHES, EditsFile, Stretch
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 from streamhrv.summaries.wall_clock import clock_at
+from streamhrv.support.errors import InputError
 
 Readings: TypeAlias = Mapping[str, float | str]
 """By index: its value, or the reason why it is withheld."""

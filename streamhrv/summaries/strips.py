@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.engine.output import Output
-from streamhrv.messages import Chunk, Event
+from streamhrv.model.messages import Chunk, Event
 
 RECENT_S = 30.0
 KEPT_FOR_REPORT = 5000

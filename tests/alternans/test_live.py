@@ -10,9 +10,9 @@ from scipy import signal
 
 from benchmarks.alternans_signals import at_half_the_rate, measure, with_alternans
 from streamhrv import Engine, Settings
-from streamhrv.ecg.records import LABELS
-from streamhrv.messages import Chunk, Indices
 from streamhrv.metrics.alternans import INDICES, parity, state
+from streamhrv.model.messages import Chunk, Indices
+from streamhrv.model.records import LABELS
 from streamhrv.simulator import Episode, Scenario, Stage, simulate
 
 NAMES = [index.name for index in INDICES]

@@ -8,12 +8,12 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from benchmarks.alternans import tau
-from streamhrv.errors import InputError
 from streamhrv.metrics import alternans
 from streamhrv.metrics.alternans import state, window
 from streamhrv.metrics.alternans.experimental import cepstral_contrast_db, scaling_mode
 from streamhrv.metrics.alternans.spectra import critical_t
 from streamhrv.metrics.alternans.verdict import Outcome, Verdict
+from streamhrv.support.errors import InputError
 
 BEAT = np.arange(128)
 SIGN = (-1.0) ** BEAT

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamhrv.ecg.beats import BeatAnalyser
-from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.records import LABELS, PEAK, VERDICT
-from streamhrv.ecg.trust import TrustJudge
+from streamhrv.model.records import LABELS, PEAK, VERDICT
+from streamhrv.model.signal_history import SignalHistory
+from streamhrv.signals.ecg.beats import BeatAnalyser
+from streamhrv.signals.ecg.trust import TrustJudge
 
 ONSET_S = -0.04
 

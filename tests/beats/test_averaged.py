@@ -7,7 +7,7 @@ import streamhrv
 from benchmarks.athletes import st_at_peaks
 from benchmarks.watching import gathered, profile, watch_ecg, watch_intervals
 from public_data.records import read_record
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.summaries.report import render_report
 from tests.beats.support import draw, steady

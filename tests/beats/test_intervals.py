@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from benchmarks.cleaning import usable
-from streamhrv.ecg.beats import IntervalLabeller
+from streamhrv.signals.ecg.beats import IntervalLabeller
 
 REST = [800.0, 815.0, 790.0, 805.0] * 15
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from streamhrv.ecg.reader import read_whole
 from streamhrv.offline.matching import match_beats
+from streamhrv.signals.ecg.reader import read_whole
 from streamhrv.simulator import Scenario, Stage, simulate
 from tests.beats.support import analyse, bump, draw, labels, peaks_at, qt_ms, steady, upright_t
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from streamhrv.bundled import bundled
+from streamhrv.support.bundled import bundled
 
 ORIGIN = "http://127.0.0.1"
 INTERVALS = [812, 790, 795, 801, 801, 860, 779, 785, 822, 830, 868, 808]

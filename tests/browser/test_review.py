@@ -16,7 +16,7 @@ from playwright.sync_api import expect
 from tests.browser.looking import covered, expect_to_fit, picture, press, until
 from tests.live.process import MonitorProcess
 from tests.review.holter import write_holter
-from tests.review.test_shelf import write_list
+from tests.review.test_open_recordings import write_list
 from tests.tables import read_summary
 from tests.tour.checks import pdf_text
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from benchmarks.detection import detect
-from streamhrv.ecg.detector import RDetector
 from streamhrv.settings.detector import DetectorSettings
+from streamhrv.signals.ecg.detector import RDetector
 from tests.detector.signals import FS, between, heart, white
 
 

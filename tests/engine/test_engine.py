@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from streamhrv import Beat, Engine, Event, Indices, InputError, RPeak, Settings
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.simulator import Episode, Scenario, simulate
 
 FS = 250

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from streamhrv import Beat, Engine, Event, RPeak, Settings
 from streamhrv.live import monitor as monitor_module
 from streamhrv.live.options import LiveOptions
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.simulator import Episode, Scenario, simulate
 
 FS, PACKET = 250, 50

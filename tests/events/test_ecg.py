@@ -5,7 +5,7 @@ import pytest
 
 import streamhrv
 from benchmarks.events import scenario_delays, scenario_events
-from streamhrv.messages import Event
+from streamhrv.model.messages import Event
 from streamhrv.simulator import load_scenario
 from tests.events.signals import QUICK, ecg_events, kinds, simulated
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import streamhrv
-from streamhrv.messages import Event, Indices
+from streamhrv.model.messages import Event, Indices
 from tests.events.signals import QUICK, interval_events, kinds, sinus, with_limits
 
 RHYTHM = ("pause", "bradycardia", "tachycardia", "irregular_rhythm")

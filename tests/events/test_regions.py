@@ -10,7 +10,7 @@ from benchmarks.disturbances import disturbed
 from streamhrv import metrics
 from streamhrv.events.filters import clean
 from streamhrv.events.regions import SCORES, RegionFinder
-from streamhrv.messages import Beat
+from streamhrv.model.messages import Beat
 from tests.events.signals import QUICK, sinus, with_limits
 
 X = np.array([800, 810, 790, 800, 810, 790, 800, 860, 740, 800, 810, 800], float)

@@ -25,7 +25,7 @@ from websockets.sync.client import connect
 
 import streamhrv
 from benchmarks.broker import Mosquitto
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.store.stored import StoredRecording
 from tests.browser.straps import sending

@@ -11,10 +11,10 @@ import edfio
 import numpy as np
 import pytest
 
-from streamhrv.errors import InputError
 from streamhrv.formats import ReadOptions, Recording, open_file
-from streamhrv.messages import Chunk, Load, Marker
+from streamhrv.model.messages import Chunk, Load, Marker
 from streamhrv.simulator import Scenario, simulate
+from streamhrv.support.errors import InputError
 
 FS = 250
 PATIENT = "Surname_Forename"

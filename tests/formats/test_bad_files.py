@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, read_table
 from streamhrv.settings.toml_file import read_toml
+from streamhrv.support.errors import InputError
 from tests.formats import device_files as made
 from tests.formats import files
 from tests.formats.files import PATIENT, RR_MS, read, read_all, refusal, save

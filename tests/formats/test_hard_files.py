@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import streamhrv
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 from tests.formats.files import read_all
 from tests.support import data_folder
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 from tests.formats import layouts
 from tests.formats.files import read, save
 

@@ -9,10 +9,10 @@ import numpy as np
 import openpyxl
 import pytest
 
-from streamhrv.errors import InputError
 from streamhrv.formats import read_table
 from streamhrv.settings.toml_file import read_toml
-from streamhrv.text import decode, decoded
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decode, decoded
 from tests.formats.files import FS, RR_MS, ecg_mv, ecg_table, read, refusal, rr_table, save
 
 

@@ -14,7 +14,7 @@ from streamhrv.live import answers
 from streamhrv.live.feed import Client
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import LiveOptions
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from tests.tables import read_summary
 
 

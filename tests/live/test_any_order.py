@@ -13,7 +13,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, precondition, rule
 
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.store.database import Database
 from streamhrv.store.stored import StoredRecording
 from tests.live.desk import Desk

@@ -11,7 +11,7 @@ import pytest
 
 import streamhrv
 from streamhrv import InputError
-from streamhrv.messages import Chunk, Marker, Status
+from streamhrv.model.messages import Chunk, Marker, Status
 from streamhrv.offline.export import EXPORTERS
 from streamhrv.simulator import Episode, Scenario, simulate
 from streamhrv.sources.files import open_input

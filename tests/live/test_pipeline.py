@@ -17,7 +17,7 @@ from streamhrv.live.access import Access
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import About, LiveOptions
 from streamhrv.live.server import FeedServer, reserve_port
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.sources import pacing
 from tests.tables import assert_whole, read_table

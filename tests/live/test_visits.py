@@ -96,7 +96,7 @@ async def test_the_log_is_corrected_everywhere_and_a_note_is_no_stage(tmp_path):
         await desk.wear(60, 30)
         await desk.do("note", text="Resting lactate 1.1", time_s=25)
         await desk.do("marker", text="oops")
-        from_device = streamhrv.messages.Marker(subject="strap", text="step 15 W", time_s=33)
+        from_device = streamhrv.model.messages.Marker(subject="strap", text="step 15 W", time_s=33)
         desk.monitor.take(desk.monitor.subjects["strap"], from_device)
         await desk.wear(60, 20)
         ids = {entry["text"]: entry["id"] for entry in (await desk.ask("log"))["entries"]}

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from streamhrv.blocks import BEAT_COLUMNS, Block, Course, blank_beats
-from streamhrv.ecg.records import LABELS
-from streamhrv.messages import Beat
 from streamhrv.metrics.catalogue import CATALOGUE, select
 from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
+from streamhrv.model.blocks import BEAT_COLUMNS, Block, Course, blank_beats
+from streamhrv.model.messages import Beat
+from streamhrv.model.records import LABELS
 from streamhrv.settings import Settings
 
 _OF_THE_SIGNAL = ("twa_", "resp_rate", "qt_avg_ms", "qtp_avg_ms", "st_uv", "st_change_uv")

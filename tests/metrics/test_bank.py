@@ -11,11 +11,11 @@ from msgspec.structs import replace
 from pytest import approx
 
 from streamhrv import metrics
-from streamhrv.blocks import Block, Grade, Rhythm
-from streamhrv.ecg.records import FIT_FOR_NOTHING, NO_SIGNAL, REASONS, TOO_NOISY
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.machinery import measure
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.blocks import Block, Grade, Rhythm
+from streamhrv.model.records import FIT_FOR_NOTHING, NO_SIGNAL, REASONS, TOO_NOISY
 from tests.metrics.support import (
     OF_BEATS,
     bank_of,

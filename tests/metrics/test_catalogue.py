@@ -7,9 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from streamhrv.cli import cli
-from streamhrv.errors import InputError
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.catalogue import CATALOGUE, select
+from streamhrv.support.errors import InputError
 from tests.metrics.support import OF_BEATS, last_row, rows_of
 from tests.support import ROOT
 

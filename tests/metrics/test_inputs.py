@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from streamhrv import metrics
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 from tests.metrics.support import sinus_rr
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -10,7 +10,7 @@ import pytest
 
 import streamhrv
 from streamhrv import Engine, Indices, InputError, Settings
-from streamhrv.live.costly import CostlyWorker
+from streamhrv.live.index_worker import IndexWorker
 from streamhrv.metrics import own
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.machinery.deadline import TOO_SLOW
@@ -132,7 +132,7 @@ def test_rubbish_is_withheld_with_its_reason_and_harms_no_other_index(function, 
 def test_one_that_hangs_holds_up_no_alarm_and_no_other_index():
     release = threading.Event()
     streamhrv.index("stuck")(lambda rr: release.wait(60))
-    with CostlyWorker() as worker:
+    with IndexWorker() as worker:
         engine = Engine(settings=Settings.load(), executor=worker, keep_whole=True)
         started = time.monotonic()
         messages = engine.push_rr([*sinus_rr(200), 5000, *sinus_rr(10)])

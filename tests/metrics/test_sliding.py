@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamhrv import metrics
-from streamhrv.errors import InputError
 from streamhrv.metrics.irreversibility import graphs
 from streamhrv.metrics.variability.fluctuation import SlidingExponent
+from streamhrv.support.errors import InputError
 from tests.metrics import reference
 from tests.metrics.reference import awkward_series, long_awkward_series, same
 

@@ -11,7 +11,7 @@ import pytest
 from benchmarks import cohort as benchmark
 from streamhrv import InputError, Settings, metrics
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.offline.cohort import periods
 from streamhrv.offline.cohort.features import Task, extract
 from streamhrv.offline.cohort.models import MODELS

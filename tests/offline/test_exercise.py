@@ -5,7 +5,7 @@ import streamhrv
 from benchmarks import actes
 from benchmarks import thresholds as benchmark
 from streamhrv import Beat, Settings
-from streamhrv.messages import Load
+from streamhrv.model.messages import Load
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.ramp import find_ramp

@@ -15,9 +15,9 @@ import streamhrv
 from streamhrv import Settings
 from streamhrv.metrics import papers
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.model.rows import FILLING, Rows
 from streamhrv.offline.cohort.features import Features
 from streamhrv.offline.cohort.study import unlike_extremes
-from streamhrv.rows import FILLING, Rows
 from streamhrv.store.statistics import IndexStatistics
 from tests.metrics.support import sinus_rr
 from tests.support import ROOT, run_cli

@@ -9,10 +9,10 @@ import pytest
 
 from streamhrv import Settings
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
+from streamhrv.model.visit import Entry, Person, VisitRecord
 from streamhrv.offline.cohort import periods
 from streamhrv.offline.report import report_of
-from streamhrv.visit import Entry, Person, VisitRecord
 from tests.support import run_cli
 from tests.tour.checks import pdf_text
 

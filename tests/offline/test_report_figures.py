@@ -5,8 +5,8 @@ import pytest
 
 import streamhrv
 from streamhrv import Settings
-from streamhrv.edits import Stretch
-from streamhrv.messages import Event
+from streamhrv.model.edits import Stretch
+from streamhrv.model.messages import Event
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.excerpt import excerpt
 from streamhrv.summaries.report import details, front

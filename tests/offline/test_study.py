@@ -18,7 +18,7 @@ from streamhrv.offline.study.dates import Dated, dates_in
 from streamhrv.offline.study.listing import listed
 from tests.live.desk import in_a_loop, open_desk
 from tests.offline.mornings import write_mornings
-from tests.review.test_shelf import write_list
+from tests.review.test_open_recordings import write_list
 from tests.tables import read_summary, read_table
 from tests.tour.user import RefusalError, command
 

@@ -12,10 +12,10 @@ import click
 import msgspec
 
 import streamhrv
-from streamhrv import messages
 from streamhrv.cli import cli
 from streamhrv.events.ledger import PRIORITIES
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.model import messages
 from streamhrv.settings.loading import leaves, profile_names
 
 PROMISES = Path(__file__).with_name("promises.txt")

@@ -3,9 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamhrv.ecg.respiration import RespirationTracker
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.settings.respiration import RespirationSettings
+from streamhrv.signals.respiration import RespirationTracker
 
 FS = 25.0
 

@@ -5,9 +5,9 @@ import random
 
 import pytest
 
-from streamhrv.edits import read_edits
-from streamhrv.errors import InputError
-from tests.review.test_shelf import ENDS_S, Opened
+from streamhrv.model.edits import read_edits
+from streamhrv.support.errors import InputError
+from tests.review.test_open_recordings import ENDS_S, Opened
 
 
 @pytest.fixture
@@ -22,7 +22,7 @@ def restarted(tmp_path):
 
 
 def send(opened, change, **about):
-    return opened.shelf.change(
+    return opened.recordings.change(
         {"id": opened.id, "choices": opened.choices, "change": change, **about}
     )
 

@@ -3,7 +3,7 @@ import pytest
 
 from benchmarks.correction import FAULTS, corrected, spoiled
 from streamhrv import Beat, Engine, Event, InputError, RPeak, Settings
-from streamhrv.edits import Add, Exclude, Relabel, Remove
+from streamhrv.model.edits import Add, Exclude, Relabel, Remove
 from streamhrv.simulator import Scenario, simulate
 
 STEADY = 800 + 20 * np.sin(np.arange(200.0))

@@ -11,7 +11,7 @@ from streamhrv.offline.cohort.features import Task, extract
 from streamhrv.offline.cohort.workers import Cache
 from streamhrv.review.library import Library
 from tests.review.holter import write_holter
-from tests.review.test_shelf import RR_MS, Opened, write_list
+from tests.review.test_open_recordings import RR_MS, Opened, write_list
 from tests.tour.user import until
 
 
@@ -32,7 +32,9 @@ def test_a_missing_file_costs_a_comparison_only_its_own_row(tmp_path):
     gone.unlink()
     opened.library.scan()
     until(lambda: opened.ask("compare", ids=ids), lambda table: not table["waiting"])
-    lines = opened.shelf.table("compare.csv", {"ids": ids, **opened.choices}).decode().splitlines()
+    lines = (
+        opened.recordings.table("compare.csv", {"ids": ids, **opened.choices}).decode().splitlines()
+    )
     rows = {row["file"]: row for row in csv.DictReader(lines)}
     assert "no such file" in rows["gone.txt"]["problem"].lower()
     assert "no such recording" in rows["?"]["problem"]

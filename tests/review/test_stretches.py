@@ -8,10 +8,10 @@ import pytest
 
 import streamhrv
 from streamhrv import InputError, Settings
-from streamhrv.blocks import as_table
+from streamhrv.model.blocks import as_table
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.summaries.stretches import measure
-from tests.review.test_shelf import ENDS_S, RR_MS
+from tests.review.test_open_recordings import ENDS_S, RR_MS
 from tests.support import run_cli
 from tests.tables import read_summary
 

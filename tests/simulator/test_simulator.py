@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
-from streamhrv.messages import Chunk, Load, Marker
+from streamhrv.model.messages import Chunk, Load, Marker
 from streamhrv.simulator import (
     Episode,
     Scenario,
@@ -15,6 +14,7 @@ from streamhrv.simulator import (
     simulate,
 )
 from streamhrv.simulator.scenario import EPISODE_KINDS
+from streamhrv.support.errors import InputError
 
 CLEAN = Scenario(duration_s=60, fs=1000, wander_uv=0, muscle_uv=0, mains_uv=0, breathing_depth=0)
 

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from streamhrv.messages import Chunk, Marker, Status
+from streamhrv.model.messages import Chunk, Marker, Status
 
 
 class Listener:

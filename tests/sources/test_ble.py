@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from streamhrv.errors import InputError
 from streamhrv.sources.ble import ble_source, frames, source, strap
 from streamhrv.sources.hub import Refused
+from streamhrv.support.errors import InputError
 from tests.sources.listening import Listener, run
 from tests.sources.senders import gaps
 

@@ -6,7 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 import streamhrv
-from streamhrv.messages import Chunk, RPeak
+from streamhrv.model.messages import Chunk, RPeak
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.sources import allowance, backlog, hub
 from streamhrv.sources.lsl.reader import bursts

@@ -7,8 +7,8 @@ import pytest
 
 from streamhrv import Settings
 from streamhrv.formats.recording import ReadOptions
-from streamhrv.messages import Indices
 from streamhrv.metrics import catalogue
+from streamhrv.model.messages import Indices
 from streamhrv.sources.lsl import LslOutput, lsl_source
 from streamhrv.sources.lsl.clock import ClockOffset
 from tests.formats import files

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from streamhrv import Settings
-from streamhrv.errors import InputError
-from streamhrv.messages import Beat, Event, Indices, RPeak
+from streamhrv.model.messages import Beat, Event, Indices, RPeak
 from streamhrv.sources.mqtt import MqttOutput, mqtt_source, output
 from streamhrv.sources.mqtt.routes import Routes
+from streamhrv.support.errors import InputError
 from tests.live.process import MonitorProcess
 from tests.sources.listening import Listener, run
 from tests.sources.senders import gaps

@@ -7,7 +7,7 @@ import socket
 import pytest
 
 from streamhrv import Settings
-from streamhrv.messages import Event
+from streamhrv.model.messages import Event
 from streamhrv.sources.mqtt import MqttOutput, inbox
 from streamhrv.sources.mqtt.frames import plain_frame
 from tests.sources.listening import run

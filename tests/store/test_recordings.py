@@ -13,7 +13,7 @@ import wfdb
 
 import streamhrv
 from streamhrv import Beat, Indices, InputError
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.offline.export import EXPORTERS
 from streamhrv.offline.export.signals import even_signals
 from streamhrv.simulator import load_scenario, simulate

@@ -128,7 +128,7 @@ def review(stop):
     checks.clean(" ".join(event["detail"] for event in facts["events"]))
     names = ",".join(index["name"] for index in facts["indices"][:2])
     for end_s in (facts["duration_s"], min(10, facts["duration_s"])):
-        stop.ask("sight", start=0, end=end_s, indices=names)
+        stop.ask("series", start=0, end=end_s, indices=names)
     stop.ask("next", kind="doubtful", **{"from": 0})
     stop.unedited = stop.ask("stretch")
     checks.same(stop.unedited, stop.wholes[stop.profile], "summary.json", only_shared=True)

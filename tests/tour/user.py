@@ -10,7 +10,7 @@ from urllib.parse import urlencode, urlsplit
 from click.testing import CliRunner
 
 from streamhrv.cli import cli
-from streamhrv.errors import InputError
+from streamhrv.support.errors import InputError
 from tests.live.process import ask
 from tests.tour.checks import RefusalError
 

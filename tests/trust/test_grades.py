@@ -6,8 +6,8 @@ import pytest
 import streamhrv
 from benchmarks.watching import gathered, profile, watch_ecg
 from public_data.records import read_record
-from streamhrv.ecg.reader import read_whole
-from streamhrv.ecg.records import FIT_FOR_NOTHING, NO_SIGNAL, TOO_NOISY
+from streamhrv.model.records import FIT_FOR_NOTHING, NO_SIGNAL, TOO_NOISY
+from streamhrv.signals.ecg.reader import read_whole
 from tests.detector.signals import FS, between, heart, white
 from tests.detector.test_streaming import eventful
 

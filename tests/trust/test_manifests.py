@@ -1,6 +1,6 @@
 import pytest
 
-from streamhrv.learned.network import WEIGHTS
+from streamhrv.support.learned.network import WEIGHTS
 from training import manifests
 
 NAMES = sorted(path.stem for path in WEIGHTS.glob("*.npz"))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names
 from streamhrv.formats.tables.columns import Columns
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _MEDIAN_MS = {"qt_ms": (150, 800), "qtp_ms": (100, 700), "di_ms": (20, 2200)}
 

@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, shapes
 from streamhrv.formats.beat_clock import Beats, from_intervals, from_times, unit_of
 from streamhrv.formats.intervals import interval_recording, load_changes
@@ -19,7 +18,8 @@ from streamhrv.formats.tables.beat_series import read_series
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.tables.table import Block, side_by_side
 from streamhrv.formats.wfdb_annotations import BEAT_SYMBOLS
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _SAMPLES_OR_MS_BELOW = 375
 """Even under the name of a time, whole numbers closer than this may be sample numbers."""

@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from streamhrv.formats.tables.numbers import BadCellError, is_missing
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 _TIME = re.compile(
     r"['\[]?(?:(?P<date>\S.{4,18}?)[T ,_]+)?"

@@ -9,12 +9,12 @@ from itertools import islice
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, shapes
 from streamhrv.formats.tables.clock import Clock, is_clock, moment, unix_moment
 from streamhrv.formats.tables.numbers import is_missing, looks_numeric
 from streamhrv.formats.tables.table import Table
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _SET = re.compile(r"1([.,]0*)?|true|t|yes|y|wahr|vrai|verdadero|vero|waar|tosi", re.IGNORECASE)
 _TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, 86_400.0)

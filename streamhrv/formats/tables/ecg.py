@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names, shapes
 from streamhrv.formats.intervals import load_changes
 from streamhrv.formats.leads import Leads, Trace, annotated, choose_channels, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, typical_step
-from streamhrv.messages import Floats, Input, Load, Marker
+from streamhrv.model.messages import Floats, Input, Load, Marker
+from streamhrv.support.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,6 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, names
 from streamhrv.formats.leads import annotated
 from streamhrv.formats.recording import ReadOptions, Recording
@@ -25,7 +24,8 @@ from streamhrv.formats.tables.layout import SPACES, split
 from streamhrv.formats.tables.numbers import BadCellError, looks_numeric, to_numbers
 from streamhrv.formats.tables.reader import recordings_in
 from streamhrv.formats.tables.table import TableOfLines, line_blocks
-from streamhrv.messages import Marker
+from streamhrv.model.messages import Marker
+from streamhrv.support.errors import InputError
 
 _SAMPLE_LINES = 2000
 _MOST_KINDS = 200

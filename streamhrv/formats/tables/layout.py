@@ -6,11 +6,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names
 from streamhrv.formats.tables.clock import is_clock
 from streamhrv.formats.tables.numbers import is_missing, looks_numeric, unit_of
 from streamhrv.formats.tables.preamble import Facts, read_preamble
+from streamhrv.support.errors import InputError
 
 SPACES = " "
 UNSPLIT = "\0"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 _MISSING = re.compile(
     r"|[-–—.?!]+|[+-]?(nan|inf|infinity)|n/?a|n\.a\.|null|none|missing|#[\w/ ]+[!?]?|\[\]"

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names, shapes
 from streamhrv.formats.leads import find_channel, menu
 from streamhrv.formats.recording import ReadOptions, Recording
@@ -12,6 +11,7 @@ from streamhrv.formats.tables.clock import moment_in_name
 from streamhrv.formats.tables.columns import Columns
 from streamhrv.formats.tables.ecg import open_ecg, rate_from_times, traces_of
 from streamhrv.formats.tables.table import Table
+from streamhrv.support.errors import InputError
 
 _MOST_UNNAMED = 6
 """Among more columns than this, adding up to the times is no proof of being beats."""

@@ -8,15 +8,15 @@ from itertools import islice
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.source import CUT_OFF, Source
 from streamhrv.formats.tables import layout as layouts
 from streamhrv.formats.tables.clock import Clock
 from streamhrv.formats.tables.devices import layout_of
 from streamhrv.formats.tables.numbers import BadCellError, is_missing, looks_numeric, to_numbers
-from streamhrv.messages import Floats
-from streamhrv.text import decoded
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import decoded
 
 _HEAD_LINES = 600
 _BLOCK_CHARACTERS = 1 << 20

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
-from streamhrv.errors import InputError
 from streamhrv.formats import names
-from streamhrv.formats.blame import blaming
+from streamhrv.formats.file_errors import naming_file
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables import layout, workbook
 from streamhrv.formats.tables.numbers import BadCellError, is_missing, to_numbers
-from streamhrv.messages import Floats
-from streamhrv.text import is_guessed, read_stream
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
+from streamhrv.support.text import is_guessed, read_stream
 
 _GUESSED = "the table was read as Windows-1252: if its names look wrong, save it as CSV UTF-8"
 
@@ -50,7 +50,7 @@ class TextTable:
 
 def read_table(path: str | PathLike[str], needs: Sequence[str] = ()) -> TextTable:
     """A CSV, TSV or xlsx table. The header is the first row that has the names in `needs`."""
-    with blaming(path):
+    with naming_file(path):
         return cells_of(Source.of_file(Path(path)), needs)
 
 

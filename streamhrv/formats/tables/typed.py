@@ -12,7 +12,7 @@ from streamhrv.formats.tables.clock import Clock
 from streamhrv.formats.tables.layout import Layout
 from streamhrv.formats.tables.preamble import Facts
 from streamhrv.formats.tables.table import Block, Table
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 Column: TypeAlias = Floats | list[str]
 

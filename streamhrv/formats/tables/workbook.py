@@ -5,9 +5,9 @@ import warnings
 from datetime import datetime, time, timedelta
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits
 from streamhrv.formats.source import Source, library_reading
+from streamhrv.support.errors import InputError
 
 
 def is_workbook(member_names: list[str]) -> bool:

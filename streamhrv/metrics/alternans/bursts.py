@@ -6,10 +6,10 @@ alternans makes every bend the full even-to-odd difference; noise makes them dif
 
 import math
 
-from streamhrv.compiled import part
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans import imitators, layout
 from streamhrv.metrics.alternans.state import BURST_BEATS, CELLS, POINTS_PER_CELL, Row
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import part
 
 _STEADINESS = 4.5
 """How many times their SD the mean of the bends must be."""

@@ -7,9 +7,6 @@ from itertools import groupby
 
 import numpy as np
 
-from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.records import Table
-from streamhrv.messages import AlternansPicture, Floats
 from streamhrv.metrics.alternans import layout, readings, state
 from streamhrv.metrics.alternans.record import Summary
 from streamhrv.metrics.alternans.spectra import spectrum
@@ -19,6 +16,9 @@ from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import NEEDS_ECG, Calculator, Setup
 from streamhrv.metrics.machinery.sheet import Outcome, Reading, Sheet
 from streamhrv.metrics.machinery.windowed import next_due_s
+from streamhrv.model.messages import AlternansPicture, Floats
+from streamhrv.model.records import Table
+from streamhrv.model.signal_history import SignalHistory
 
 SCALING_EVERY_S, CHANCE_EVERY_S = 10.0, 30.0
 _LOWEST_FS, _ADVISED_FS = 100.0, 240.0

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, part
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import as_matrix, by_parity, filled
 from streamhrv.metrics.series.inputs import Ints
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, part
+from streamhrv.support.errors import InputError
 
 _M2_BINS = 9
 """From zero to twice the median rise."""

@@ -6,10 +6,6 @@ The baseline is a cubic through four PQ levels, so a row comes two beats after i
 import math
 from typing import TypeAlias
 
-from streamhrv.compiled import part, vector_part
-from streamhrv.ecg.history import LOOK_BACK_S
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.layout import (
     BREATHING,
     COLUMNS,
@@ -25,6 +21,10 @@ from streamhrv.metrics.alternans.layout import (
 )
 from streamhrv.metrics.alternans.resampling import resample
 from streamhrv.metrics.alternans.state import BEFORE_R, KNOTS, MAX_SHIFT, QRS_HALF, QRS_POINTS, Row
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
+from streamhrv.model.signal_history import LOOK_BACK_S
+from streamhrv.support.compiled import part, vector_part
 
 Signal: TypeAlias = tuple[Floats, Floats, Floats]
 """The ring of samples, the filter bank, and room to resample in."""

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, part
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import filled
 from streamhrv.metrics.alternans.spectra import NOISE_BAND, band_bins
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, part
 
 _SMALLEST_UV = 1e-6
 _RADIUS_POWERS = (0.2, 0.9)

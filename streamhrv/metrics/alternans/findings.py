@@ -2,10 +2,10 @@
 
 import math
 
-from streamhrv.compiled import part
-from streamhrv.ecg.records import Table
 from streamhrv.metrics.alternans import imitators, layout, window
 from streamhrv.metrics.alternans.state import BREATHS, CLEAR, MEAN, NOISY, Row
+from streamhrv.model.records import Table
+from streamhrv.support.compiled import part
 
 FULL_BEATS = layout.BEATS - layout.MAX_REPLACED
 FEWEST_BEATS = 32

@@ -6,7 +6,6 @@ alternans, it also shows outside the ST-T segment.
 
 import math
 
-from streamhrv.compiled import part
 from streamhrv.metrics.alternans import layout, window
 from streamhrv.metrics.alternans.layout import BEATS
 from streamhrv.metrics.alternans.state import (
@@ -19,6 +18,7 @@ from streamhrv.metrics.alternans.state import (
     QRS,
     Row,
 )
+from streamhrv.support.compiled import part
 
 EXPLAINED_SHARE = 0.5
 T_TO_QRS_SWING = 1.5

@@ -6,7 +6,7 @@ beat being cut again, and always lies at the same place in even and odd beats.
 
 import math
 
-from streamhrv.compiled import part
+from streamhrv.support.compiled import part
 
 BEATS = 128
 """The length of the window."""

@@ -2,9 +2,9 @@
 
 import math
 
-from streamhrv.compiled import part
-from streamhrv.ecg.records import LABELS
 from streamhrv.metrics.alternans.state import RECENT_INTERVALS, Row
+from streamhrv.model.records import LABELS
+from streamhrv.support.compiled import part
 
 ONLY_COUNTED = -1
 _EARLY, _LATE = 0.7, 1.5

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans import clusters, spectra, trends
 from streamhrv.metrics.alternans.experimental import (
     cepstral_contrast_db,
@@ -16,6 +15,7 @@ from streamhrv.metrics.alternans.experimental import (
 )
 from streamhrv.metrics.alternans.matrices import filled
 from streamhrv.metrics.alternans.surrogates import against_swaps
+from streamhrv.model.messages import Floats
 
 _KLT_DELAY_BEATS = 16
 """The filter wraps round the window, which spoils the beats near its ends."""

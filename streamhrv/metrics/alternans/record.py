@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.ecg.records import Table
 from streamhrv.metrics.alternans.findings import FEWEST_BEATS
 from streamhrv.metrics.alternans.layout import BEATS
 from streamhrv.metrics.alternans.tracker import BEATS_PER_LOOK, FILLS
+from streamhrv.model.records import Table
 
 _SPANS_WINDOWS = (1, 2, 4, 8)
 _MARGIN_ERRORS = 3.0

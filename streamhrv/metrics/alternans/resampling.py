@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamhrv.compiled import vector_part
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.layout import POINTS, STEP_MS
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import vector_part
 
 _CUTOFF_HZ = 40.0
 _HALF_WIDTH_S = 0.025

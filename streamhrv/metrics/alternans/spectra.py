@@ -8,9 +8,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.layout import FLAT_UV2
 from streamhrv.metrics.alternans.matrices import as_matrix, by_parity, filled
+from streamhrv.model.messages import Floats
 
 NOISE_BAND = (0.44, 0.49)
 WIDE_BAND = (0.395, 0.49)

@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import as_matrix, by_parity, signs
 from streamhrv.metrics.irreversibility.significance import Tested, first_against_all
 from streamhrv.metrics.series.inputs import generator
+from streamhrv.model.messages import Floats
 
 SURROGATES = 39
 

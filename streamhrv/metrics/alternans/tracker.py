@@ -5,10 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans import bursts, cutting, imitators, layout, parity, state, window
 from streamhrv.metrics.alternans.cutting import Signal
 from streamhrv.metrics.alternans.findings import (
@@ -23,7 +19,11 @@ from streamhrv.metrics.alternans.resampling import filter_bank, room_for_samples
 from streamhrv.metrics.alternans.spectra import critical_t
 from streamhrv.metrics.alternans.state import KNOTS, Row
 from streamhrv.metrics.alternans.verdict import alternates, is_quiet
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
+from streamhrv.model.signal_history import SignalHistory
 from streamhrv.settings.alternans import AlternansSettings
+from streamhrv.support.compiled import kernel, part, with_fixed_types
 
 FILLS = (
     "twa_uv", "twa_noise_uv", "twa_spectral_uv", "twa_k", "twa_mma_uv", "twa_relative_pct",

@@ -10,10 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.matrices import as_matrix, filled, signs
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 MMA_DIVISOR = 8.0
 MMA_STEP_UV = 32.0

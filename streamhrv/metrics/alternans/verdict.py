@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from streamhrv.compiled import part
+from streamhrv.support.compiled import part
 
 _POSITIVE_UV, _POSITIVE_K = 1.9, 3.0
 _MAX_NOISE_UV = 1.8

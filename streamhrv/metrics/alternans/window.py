@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import part, vector_part
-from streamhrv.messages import Floats
 from streamhrv.metrics.alternans.layout import BEATS, COLUMNS, POINTS, SEGMENT_POINTS
 from streamhrv.metrics.alternans.spectra import NOISE_BAND, SMOOTHING_POINTS, band_bins
 from streamhrv.metrics.alternans.state import BAND, BESIDE, BINS, DIFFERENCE, MEAN, TERMS, Row
 from streamhrv.metrics.alternans.trends import MMA_DIVISOR, MMA_STEP_UV
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import part, vector_part
 
 BAND_BINS = len(BINS)
 _NOISE_BINS = len(band_bins(BEATS, NOISE_BAND))

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import part
-from streamhrv.ecg.beats.shape import ONSET, POINTS, QRS_END, STEP_MS, T_END, T_PEAK, R
-from streamhrv.ecg.records import Table, record_type
-from streamhrv.messages import AveragedBeat, Floats
 from streamhrv.metrics.average.measuring import st_points
 from streamhrv.metrics.average.state import QT, QTP, ST
+from streamhrv.model.messages import AveragedBeat, Floats
+from streamhrv.model.records import Table, record_type
+from streamhrv.signals.ecg.beats.shape import ONSET, POINTS, QRS_END, STEP_MS, T_END, T_PEAK, R
+from streamhrv.support.compiled import part
 
 PAGES = 128
 """When all are full, every second one is dropped, and they are filled half as often."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import part, vector_part
-from streamhrv.ecg.beats.shape import POINTS, R
-from streamhrv.ecg.records import record_type
+from streamhrv.model.records import record_type
+from streamhrv.signals.ecg.beats.shape import POINTS, R
+from streamhrv.support.compiled import part, vector_part
 
 BEATS = 64
 SPAN_S = 30.0

@@ -2,8 +2,6 @@
 
 from itertools import groupby
 
-from streamhrv.ecg.records import Table
-from streamhrv.messages import AveragedBeat, Floats
 from streamhrv.metrics.average import album, state
 from streamhrv.metrics.average.averaging import BEATS, FEWEST_BEATS, SPAN_S
 from streamhrv.metrics.average.measuring import ST_AFTER_MS
@@ -12,6 +10,8 @@ from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import NEEDS_ECG, Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Sheet
+from streamhrv.model.messages import AveragedBeat, Floats
+from streamhrv.model.records import Table
 
 STRAP_CAUTION = "a strap's high-pass filter distorts the ST segment"
 _FAITHFUL_HZ = 0.05

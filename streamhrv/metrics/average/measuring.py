@@ -4,9 +4,12 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import part
-from streamhrv.ecg.beats import marks
-from streamhrv.ecg.beats.shape import (
+from streamhrv.metrics.average import state
+from streamhrv.metrics.average.averaging import level_at
+from streamhrv.metrics.average.state import CLEAR, QT, QTP, RECENT, ST, ST_CHANGE
+from streamhrv.model.records import Table
+from streamhrv.signals.ecg.beats import marks
+from streamhrv.signals.ecg.beats.shape import (
     MARKS,
     ONSET,
     POINTS,
@@ -16,13 +19,10 @@ from streamhrv.ecg.beats.shape import (
     T_PEAK,
     differentiate,
 )
-from streamhrv.ecg.beats.templates import turning_point
-from streamhrv.ecg.beats.waves import LEAST_CERTAINTY, LEAST_T
-from streamhrv.ecg.records import Table
-from streamhrv.learned.network import Network
-from streamhrv.metrics.average import state
-from streamhrv.metrics.average.averaging import level_at
-from streamhrv.metrics.average.state import CLEAR, QT, QTP, RECENT, ST, ST_CHANGE
+from streamhrv.signals.ecg.beats.templates import turning_point
+from streamhrv.signals.ecg.beats.waves import LEAST_CERTAINTY, LEAST_T
+from streamhrv.support.compiled import part
+from streamhrv.support.learned.network import Network
 
 ST_AFTER_MS = 60.0
 BASELINE_MEASUREMENTS = 6

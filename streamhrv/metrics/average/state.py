@@ -1,8 +1,8 @@
 """What is kept of one ECG's averaged beat, as records that kernels read by name."""
 
-from streamhrv.ecg.beats.shape import MARKS, POINTS
-from streamhrv.ecg.records import record_type
 from streamhrv.metrics.average.averaging import FEWEST_BEATS, STACK
+from streamhrv.model.records import record_type
+from streamhrv.signals.ecg.beats.shape import MARKS, POINTS
 
 FILLS = ("qt_avg_ms", "qtp_avg_ms", "st_uv", "st_change_uv")
 QT, QTP, ST, ST_CHANGE = range(len(FILLS))

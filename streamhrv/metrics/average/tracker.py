@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.beats import marks
-from streamhrv.ecg.beats.analyser import FAMILIAR, NEXT_QRS_MS
-from streamhrv.ecg.beats.shape import ONSET, SHAPE, STEP_MS, R, cut
-from streamhrv.ecg.history import SignalHistory
-from streamhrv.ecg.records import FIT_FOR_NOTHING, NORMAL, Table
-from streamhrv.learned.network import Network, load_network
-from streamhrv.messages import Floats
 from streamhrv.metrics.average import album, averaging, measuring
 from streamhrv.metrics.average.state import FILLS, HEART, LEAD, STALE, UNCALIBRATED
 from streamhrv.metrics.machinery.batch import known_by
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import FIT_FOR_NOTHING, NORMAL, Table
+from streamhrv.model.signal_history import SignalHistory
+from streamhrv.signals.ecg.beats import marks
+from streamhrv.signals.ecg.beats.analyser import FAMILIAR, NEXT_QRS_MS
+from streamhrv.signals.ecg.beats.shape import ONSET, SHAPE, STEP_MS, R, cut
+from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.learned.network import Network, load_network
 
 EVERY_S = 4.0
 STALE_S = 12.0

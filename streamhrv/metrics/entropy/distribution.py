@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.regularity import FAMILY
 from streamhrv.metrics.machinery.measure import Measure, Noted, Request, Values
 from streamhrv.metrics.series.inputs import Ints, closed_up, not_negative, whole_number
 from streamhrv.metrics.series.stretch import SERIES, Stretch
 from streamhrv.metrics.variability.geometric import BIN_MS
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 BINS = 10
 _FEW_BINS = 6

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.distribution import BINS, binned
 from streamhrv.metrics.series.inputs import Flags, Ints, aligned, generator, shuffles, whole_number
 from streamhrv.metrics.series.stretch import unbroken
 from streamhrv.metrics.series.trend import evened
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 Lags: TypeAlias = Sequence[Sequence[int]]
 Term: TypeAlias = tuple[int, int]

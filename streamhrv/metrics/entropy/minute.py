@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy import regularity
 from streamhrv.metrics.entropy.distribution import bubble_entropy, renyi, shannon
 from streamhrv.metrics.entropy.templates import apen, sampen
@@ -19,6 +18,7 @@ from streamhrv.metrics.series.stretch import Stretch
 from streamhrv.metrics.variability import moments
 from streamhrv.metrics.variability.geometric import BIN_MS
 from streamhrv.metrics.variability.short_long import MINUTE
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import IndexSettings
 
 _MOMENTS = {"mean": "Mean RR", "sdnn": "SDNN", "rmssd": "RMSSD"}

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.templates import BlockSampEn, apen, sampen, tolerance
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import QUADRATIC, Measure, Request, Values
@@ -13,6 +12,7 @@ from streamhrv.metrics.series.grid import grid_step
 from streamhrv.metrics.series.inputs import Ints
 from streamhrv.metrics.series.stretch import SERIES, Stretch
 from streamhrv.metrics.variability.moments import mean_and_sd
+from streamhrv.model.messages import Floats
 
 FAMILY = "entropy"
 NO_MATCH = "no two templates match"

@@ -6,8 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.entropy.flows import STUDIED
 from streamhrv.metrics.entropy.regularity import FAMILY
 from streamhrv.metrics.entropy.templates import count_pairs, log_ratio, template_length, tolerance
@@ -16,6 +14,8 @@ from streamhrv.metrics.machinery.measure import Measure, Noted, Request, Values
 from streamhrv.metrics.series.inputs import closed_up, generator, ratio, whole_number
 from streamhrv.metrics.series.stretch import Span, Stretch
 from streamhrv.metrics.variability.moments import mean_and_sd
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _SHUFFLES = 10
 _Q = np.arange(-100, 101) / 100

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, part, vector_kernel
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import Ints, closed_up, is_skipped, not_negative, whole_number
 from streamhrv.metrics.series.stretch import TIE
 from streamhrv.metrics.variability.moments import mean_and_sd
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
+from streamhrv.support.compiled import kernel, part, vector_kernel
 
 _DRIFT = 0.019
 _LANES = 16

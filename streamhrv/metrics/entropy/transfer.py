@@ -16,7 +16,7 @@ from streamhrv.metrics.machinery.measure import Compute, Measure, Noted, Request
 from streamhrv.metrics.series.inputs import generator
 from streamhrv.metrics.series.preparation import from_beat_before
 from streamhrv.metrics.series.stretch import SERIES, Stretch
-from streamhrv.rows import LAGS
+from streamhrv.model.rows import LAGS
 
 # The order in which one beat's values become known. RR is the interval that ends at the beat.
 _ORDER = ("resp", "di", "rr", "qrs_amp", "t_amp", "qtp", "qt")

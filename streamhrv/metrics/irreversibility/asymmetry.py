@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import vector_kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.visibility import FAMILY
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Request, Values
 from streamhrv.metrics.series.inputs import Flags, with_breaks
 from streamhrv.metrics.series.stretch import SERIES, Stretch
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import vector_kernel
 
 
 def porta(values: ArrayLike) -> float:

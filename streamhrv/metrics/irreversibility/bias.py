@@ -7,14 +7,14 @@ trend. These twins are then spread, detrended and dithered as the window itself 
 
 import numpy as np
 
-from streamhrv.compiled import kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs
 from streamhrv.metrics.quality.cautions import MAX_TREND, tied_and_trend
 from streamhrv.metrics.series.grid import spread, uniform
 from streamhrv.metrics.series.preparation import Preparation
 from streamhrv.metrics.series.trend import reworked, swings_about_trend
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import SeriesSettings
+from streamhrv.support.compiled import kernel
 
 TWINS = 16
 _HARMLESS_KEPT, _HARMLESS_SPREAD = 0.02, 0.25

@@ -6,11 +6,11 @@ from typing import TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import Ints, aligned, closed_up
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import EmptyDegrees
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 Counts: TypeAlias = NDArray[np.int32]
 

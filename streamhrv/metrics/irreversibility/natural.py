@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.visibility import FAMILY
 from streamhrv.metrics.machinery.measure import QUADRATIC, Measure, Request, Values
 from streamhrv.metrics.series.inputs import Ints, closed_up
 from streamhrv.metrics.series.stretch import Stretch
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
 
 _TAIL_FROM = 5
 _MIN_TAIL = 10

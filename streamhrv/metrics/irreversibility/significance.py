@@ -14,15 +14,15 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, vector_kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs
 from streamhrv.metrics.irreversibility.bias import is_tilted, kld_of_twins, prepared
 from streamhrv.metrics.irreversibility.graphs import Counts
 from streamhrv.metrics.series.grid import uniform
 from streamhrv.metrics.series.inputs import Ints, aligned, closed_up
 from streamhrv.metrics.series.stretch import is_constant
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import SeriesSettings
+from streamhrv.support.compiled import kernel, vector_kernel
 
 LEVEL = 0.05
 FEWEST_BEATS = 40

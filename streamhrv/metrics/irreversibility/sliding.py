@@ -11,8 +11,6 @@ import math
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.graphs import (
     Counts,
     count_divergences,
@@ -21,7 +19,9 @@ from streamhrv.metrics.irreversibility.graphs import (
     empty_rule,
 )
 from streamhrv.metrics.series.inputs import Ints, is_skipped, whole_number
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import EmptyDegrees
+from streamhrv.support.compiled import kernel, part
 
 # Rows of a graph. A node's slot is its number in the stream, wrapped; links are distances.
 _IN, _OUT, _BACK, _ON, _LAST_SEEN = range(5)

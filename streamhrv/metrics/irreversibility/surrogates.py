@@ -5,8 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.graphs import (
     Counts,
     divergences,
@@ -27,6 +25,8 @@ from streamhrv.metrics.series.inputs import (
 )
 from streamhrv.metrics.series.stretch import SERIES, Stretch
 from streamhrv.metrics.variability.moments import mean_and_sd
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
 
 _LOT = 50
 """Shuffles that are held at once."""

@@ -5,7 +5,6 @@ from itertools import combinations
 
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility import graphs, significance
 from streamhrv.metrics.irreversibility.sliding import BlockAVO, BlockKLD
 from streamhrv.metrics.machinery.declare import Index
@@ -13,6 +12,7 @@ from streamhrv.metrics.machinery.measure import QUADRATIC, Compute, Measure, Req
 from streamhrv.metrics.machinery.window import Window
 from streamhrv.metrics.series.inputs import Ints
 from streamhrv.metrics.series.stretch import SERIES, Stretch
+from streamhrv.model.messages import Floats
 
 FAMILY = "irreversibility"
 TEST_EVERY_S = 10.0

@@ -7,9 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.blocks import Block
-from streamhrv.compiled import kernel
-from streamhrv.messages import AlternansPicture, AveragedBeat, Floats
 from streamhrv.metrics.machinery.batch import SILENCES, Batch, Batcher
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
@@ -20,7 +17,10 @@ from streamhrv.metrics.machinery.window import Shape
 from streamhrv.metrics.machinery.windowed import WindowCalculator
 from streamhrv.metrics.series.inputs import Ints
 from streamhrv.metrics.series.stretch import Stretch
-from streamhrv.rows import Remark, Rows
+from streamhrv.model.blocks import Block
+from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats
+from streamhrv.model.rows import Remark, Rows
+from streamhrv.support.compiled import kernel
 
 MAX_WAITING_ROWS = 600
 """With more rows than this unfinished, `ready` waits for the oldest."""

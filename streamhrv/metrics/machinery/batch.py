@@ -6,12 +6,12 @@ from collections.abc import Iterator, Sequence
 import msgspec
 import numpy as np
 
-from streamhrv.blocks import EXCLUDED, Block, Rhythm
-from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.records import NO_SIGNAL, Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.stretch import SERIES
+from streamhrv.model.blocks import EXCLUDED, Block, Rhythm
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import NO_SIGNAL, Table
 from streamhrv.settings import Settings
+from streamhrv.support.compiled import kernel, part, with_fixed_types
 
 NO_BEAT_S = 5.0
 SILENCES = (

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from typing import NamedTuple
 
-from streamhrv.ecg.records import LABELS
-from streamhrv.messages import AlternansPicture, AveragedBeat, Floats, Label
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.sheet import Outcome, Reading, Sheet
+from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats, Label
+from streamhrv.model.records import LABELS
 from streamhrv.settings import Settings
 
 NEEDS_ECG = "needs ECG; this source gives intervals only"

@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.window import Needs, Shape, Window
 from streamhrv.metrics.series.inputs import Ints, ratio
 from streamhrv.metrics.series.preparation import Preparation
 from streamhrv.metrics.series.stretch import SERIES, Span, Stretch, is_constant
 from streamhrv.metrics.series.trend import reworked
+from streamhrv.model.messages import Floats
 from streamhrv.settings import Settings
 
 MAX_BEATS = 1_000_000

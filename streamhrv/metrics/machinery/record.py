@@ -7,7 +7,6 @@ from threading import current_thread, main_thread
 
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery import measure as measures
 from streamhrv.metrics.machinery.batch import COLUMNS, Batch
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
@@ -17,6 +16,7 @@ from streamhrv.metrics.machinery.sheet import Reading, Sheet
 from streamhrv.metrics.series.preparation import paired
 from streamhrv.metrics.series.stretch import GAP_S, SERIES, Stretch
 from streamhrv.metrics.series.trend import levelled_intervals
+from streamhrv.model.messages import Floats
 
 _BRIEFLY_S = 0.1
 

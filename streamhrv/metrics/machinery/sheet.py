@@ -8,9 +8,9 @@ from typing import NamedTuple, TypeAlias
 import msgspec
 import numpy as np
 
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
-from streamhrv.rows import Remark
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
+from streamhrv.model.rows import Remark
 
 Reading: TypeAlias = float | str
 """A finite value, or the reason why it is withheld."""

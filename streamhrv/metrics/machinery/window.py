@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import BEAT, COLUMNS, IS_EXCLUDED, RR, TIME, Batch, known_by
 from streamhrv.metrics.machinery.calculator import NEEDS_ECG
 from streamhrv.metrics.machinery.sheet import VERDICT
@@ -16,7 +13,10 @@ from streamhrv.metrics.series.inputs import Flags, Ints
 from streamhrv.metrics.series.preparation import Preparation, from_beat_before, seed_of
 from streamhrv.metrics.series.stretch import GAP_S, SERIES, TIE, Span, Stretch
 from streamhrv.metrics.series.trend import remove_trailing_mean
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
 from streamhrv.settings import Settings
+from streamhrv.support.compiled import kernel, part, with_fixed_types
 
 MAX_LAG = 64
 """So many entries are always kept, so that a slider may wait for a row before it takes them."""

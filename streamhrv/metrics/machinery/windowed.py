@@ -6,7 +6,6 @@ from concurrent.futures import Future
 from functools import partial
 from typing import Generic, TypeVar
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.deadline import TOO_SLOW, Deadline, LiveExecutor
@@ -16,7 +15,8 @@ from streamhrv.metrics.machinery.sheet import Outcome, Sheet
 from streamhrv.metrics.machinery.window import MAX_LAG, WITHHELD, Needs, Shape, Window
 from streamhrv.metrics.quality.cautions import of_window
 from streamhrv.metrics.series.stretch import Stretch
-from streamhrv.rows import FILLING
+from streamhrv.model.messages import Floats
+from streamhrv.model.rows import FILLING
 
 CAUTION_EVERY_S = 10.0
 _Result = TypeVar("_Result")

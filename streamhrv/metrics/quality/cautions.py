@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamhrv.compiled import vector_kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import Request
 from streamhrv.metrics.series.inputs import closed_up
 from streamhrv.metrics.series.stretch import SERIES, TIE, Stretch
+from streamhrv.model.messages import Floats
 from streamhrv.settings import Settings
+from streamhrv.support.compiled import vector_kernel
 
 MAX_TIED = 0.1
 MAX_TIED_IF_DETRENDED = 0.05

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamhrv.blocks import EXCLUDED
-from streamhrv.compiled import kernel
-from streamhrv.ecg.records import FIT_FOR_BEATS, REASONS, Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch, known_by
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Reading, Sheet
 from streamhrv.metrics.series.inputs import Flags
+from streamhrv.model.blocks import EXCLUDED
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import FIT_FOR_BEATS, REASONS, Table
+from streamhrv.support.compiled import kernel
 
 _MEMORY = np.dtype([(name, "i8") for name in ("seen", "used", "rejected", "all", "all_rejected")])
 

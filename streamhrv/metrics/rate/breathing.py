@@ -1,10 +1,10 @@
 """The breathing rate, which `ecg.respiration` measures."""
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import Calculator
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Sheet
+from streamhrv.model.messages import Floats
 
 
 class _BreathingRate(Calculator):

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch, known_by
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import VERDICT, Reading, Sheet
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import LABELS, Table
+from streamhrv.support.compiled import kernel, part
 
 _WINDOW_S = 60.0
 _FEWEST_S = 15

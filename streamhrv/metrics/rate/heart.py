@@ -5,13 +5,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from streamhrv.compiled import kernel, part, with_fixed_types
-from streamhrv.ecg.records import FIT_FOR_NOTHING, LABELS, REASONS, Table
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.batch import Batch, known_by
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import VERDICT, Reading, Sheet
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import FIT_FOR_NOTHING, LABELS, REASONS, Table
+from streamhrv.support.compiled import kernel, part, with_fixed_types
 
 _RATE_S = 6
 _RATE_INTERVALS = 3

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, part
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import closed_up, whole_number
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, part
 
 _TIE = 1e-6
 _RECENT = 64

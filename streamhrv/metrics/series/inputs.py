@@ -7,8 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 Flags: TypeAlias = NDArray[np.bool_]
 Ints: TypeAlias = NDArray[np.int64]

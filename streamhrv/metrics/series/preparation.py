@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.grid import spread
 from streamhrv.metrics.series.stretch import SERIES
 from streamhrv.metrics.series.trend import detrend
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import SeriesSettings
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamhrv.compiled import kernel
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
 
 
 def spline(

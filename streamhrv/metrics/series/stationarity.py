@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import closed_up
 from streamhrv.metrics.series.stretch import is_constant
+from streamhrv.model.messages import Floats
 
 _MIN_VALUES = 20
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import Flags
+from streamhrv.model.messages import Floats
 
 
 class Series(NamedTuple):

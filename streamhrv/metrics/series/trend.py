@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.series.inputs import closed_up, whole_number
 from streamhrv.metrics.series.spline import spline
 from streamhrv.metrics.series.stationarity import stationary
 from streamhrv.metrics.series.stretch import TIE, is_constant
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import Detrend, SeriesSettings
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 _TICK_MS = 250.0
 _NEARBY_BEATS = 101

@@ -8,14 +8,14 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats, Label
 from streamhrv.metrics.machinery.calculator import BeatByBeat, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import MAX_BEATS
 from streamhrv.metrics.machinery.sheet import Reading
 from streamhrv.metrics.series.inputs import intervals, not_negative, numbers, ratio
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats, Label
+from streamhrv.support.errors import InputError
 
 _WINDOW_S = 300
 _MIN_FILL = 0.4

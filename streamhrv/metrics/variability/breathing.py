@@ -10,10 +10,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import NEVER, Measure, Request, Values
 from streamhrv.metrics.series.inputs import intervals
 from streamhrv.metrics.series.stretch import Span, Stretch
+from streamhrv.model.messages import Floats
 
 _RATES_BPM = np.arange(8.0, 76.0)
 _WINDOW_S, _STEP_S = 30.0, 10.0

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import Measure, Request, Values
 from streamhrv.metrics.series.inputs import Flags, intervals
 from streamhrv.metrics.series.stretch import TIE, Stretch, unbroken
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats
 
 _LARGEST_CHANGE = 0.05
 

@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import inlined_part, kernel, part
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import MAX_BEATS, NEVER, Measure, Request, Values
 from streamhrv.metrics.machinery.window import Window
 from streamhrv.metrics.series.inputs import Ints, closed_up, not_negative, whole_number
 from streamhrv.metrics.series.stretch import TIE, Span, Stretch
 from streamhrv.metrics.series.trend import without_smooth_trend
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import inlined_part, kernel, part
 
 _SMALLEST, _LARGEST = 4, 64
 _EXERCISE_LARGEST = 16

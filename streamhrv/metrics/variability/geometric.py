@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import Measure, Request, Values, segment_means
 from streamhrv.metrics.series.inputs import Ints, intervals
 from streamhrv.metrics.series.stretch import Span, Stretch, is_constant
 from streamhrv.metrics.series.trend import without_smooth_trend
 from streamhrv.metrics.variability.moments import FAMILY, quantile
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 BIN_MS = 1000 / 128
 _STRESS_BIN_MS = 50

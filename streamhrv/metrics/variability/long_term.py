@@ -7,7 +7,6 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats, Label
 from streamhrv.metrics.machinery.calculator import BeatByBeat, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Reading
@@ -15,6 +14,7 @@ from streamhrv.metrics.series.inputs import intervals
 from streamhrv.metrics.series.stretch import MIN_COVERED
 from streamhrv.metrics.variability.moments import FAMILY, mean_and_sd
 from streamhrv.metrics.variability.spectrum import ULF_MAX_HZ, bins_up_to, hann_power
+from streamhrv.model.messages import Floats, Label
 
 _DAY_MINUTES = 1440
 _WHOLE_MINUTES = 31 * _DAY_MINUTES

@@ -9,13 +9,13 @@ from collections.abc import Iterator
 
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel, vector_kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import ANY_LENGTH, Measure, Request, Values
 from streamhrv.metrics.machinery.window import Window
 from streamhrv.metrics.series.inputs import Flags, Ints, closed_up, with_breaks
 from streamhrv.metrics.series.stretch import SERIES, TIE, Stretch
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel, vector_kernel
 
 FAMILY = "variability"
 _KEYS = (

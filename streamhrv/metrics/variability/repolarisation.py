@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import ANY_LENGTH, Measure, Request, Values, segment_means
 from streamhrv.metrics.series.inputs import aligned, intervals
 from streamhrv.metrics.series.stretch import TIE, Span, Stretch
 from streamhrv.metrics.variability.moments import FAMILY, mean_and_sd, quantile
+from streamhrv.model.messages import Floats
+from streamhrv.support.errors import InputError
 
 _EXPONENTS = {"bazett": 1 / 2, "fridericia": 1 / 3}
 _VARIABILITY_S = 256

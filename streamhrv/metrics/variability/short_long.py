@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.measure import ANY_LENGTH, Measure, Request, Values, segment_means
 from streamhrv.metrics.series.inputs import Flags, intervals
 from streamhrv.metrics.series.stretch import Span, Stretch, pairs
 from streamhrv.metrics.variability.moments import FAMILY, mean_and_sd, quantile
+from streamhrv.model.messages import Floats
 
 MINUTE = Span(seconds=60, min_s=54)
 _HALF_MINUTE, _TWO_MINUTES = Span(seconds=30, min_s=27), Span(seconds=120, min_s=110)

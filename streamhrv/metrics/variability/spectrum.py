@@ -8,15 +8,15 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.compiled import kernel
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Request, Values, segment_means
 from streamhrv.metrics.series.inputs import aligned, intervals, not_negative, numbers, ratio
 from streamhrv.metrics.series.spline import spline
 from streamhrv.metrics.series.stretch import MIN_COVERED, TIE, Span, Stretch
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
+from streamhrv.support.errors import InputError
 
 Method: TypeAlias = Literal["fft", "lomb", "ar"]
 _Complexes: TypeAlias = NDArray[np.complex128]

@@ -7,13 +7,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats, Label
 from streamhrv.metrics.machinery.calculator import BeatByBeat, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Reading
 from streamhrv.metrics.series.inputs import numbers
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats, Label
+from streamhrv.support.errors import InputError
 
 _BEFORE, _AFTER = 5, 15
 # The beat that opens the first interval, the sinus beats, the ectopic one, and those after it.

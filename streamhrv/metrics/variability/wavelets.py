@@ -6,13 +6,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.compiled import kernel
-from streamhrv.messages import Floats
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Request, Values
 from streamhrv.metrics.series.inputs import closed_up, whole_number
 from streamhrv.metrics.series.stretch import Span, Stretch
 from streamhrv.metrics.variability.moments import FAMILY
+from streamhrv.model.messages import Floats
+from streamhrv.support.compiled import kernel
 
 _SD_SCALES = range(1, 6)
 _SCORE_SCALES = range(2, 11)

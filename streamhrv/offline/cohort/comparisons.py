@@ -11,7 +11,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.oneway import anova_oneway
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.offline.cohort.sample import Sample
 from streamhrv.offline.cohort.table import MIN_PER_GROUP
 

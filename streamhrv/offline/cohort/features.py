@@ -10,24 +10,24 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from streamhrv.blocks import EXCLUDED
-from streamhrv.ecg.records import Table
-from streamhrv.edits import NEAR_S, NO_EDITS, Edit, EditsFile, Exclude, Stretch
 from streamhrv.engine import Engine
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.metrics import catalogue, own
 from streamhrv.metrics.chance import companion_of
+from streamhrv.model.blocks import EXCLUDED
+from streamhrv.model.edits import NEAR_S, NO_EDITS, Edit, EditsFile, Exclude, Stretch
+from streamhrv.model.records import Table
+from streamhrv.model.rows import Rows
 from streamhrv.offline.cohort import periods
 from streamhrv.offline.saved_edits import edited_beats, edits_paths, finished, saved_edits
-from streamhrv.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
 from streamhrv.summaries.remarks import cautions_of
 from streamhrv.summaries.stretches import compared_stretch, measure, span_of, values_only
-from streamhrv.version import __version__
+from streamhrv.support.errors import InputError
+from streamhrv.support.version import __version__
 
 EXTREMES = ("min", "max")
 STATISTICS = ("mean", *EXTREMES)

@@ -9,7 +9,7 @@ import statsmodels.api as sm
 from numpy.typing import NDArray
 from scipy import stats
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 _Z_95 = 1.959964
 _RISK_GROUPS = 10

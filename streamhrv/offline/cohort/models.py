@@ -15,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from sklearn.tree import DecisionTreeClassifier
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.offline.cohort.logistic import describe_fit
 from streamhrv.offline.cohort.sample import Sample
 from streamhrv.offline.cohort.scores import scores_with_intervals

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamhrv.engine import Engine
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Floats, Load, Marker
+from streamhrv.model.messages import Chunk, Floats, Load, Marker
 from streamhrv.settings import Settings
 from streamhrv.summaries.exercise.stages import find_stages
 from streamhrv.summaries.wall_clock import seconds_until

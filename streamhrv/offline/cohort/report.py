@@ -10,8 +10,8 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from sklearn.metrics import roc_curve
 
-from streamhrv.messages import Floats
 from streamhrv.metrics import papers
+from streamhrv.model.messages import Floats
 from streamhrv.offline.cohort import models as fitting
 from streamhrv.offline.cohort import scores, selection
 from streamhrv.offline.cohort.comparisons import Comparison
@@ -32,7 +32,7 @@ from streamhrv.summaries.documents import (
     inline_svg,
     render,
 )
-from streamhrv.version import __version__
+from streamhrv.support.version import __version__
 
 _Rows: TypeAlias = Sequence[tuple[Entry, Features, str | None]]
 """Each recording, with the reason why it is excluded."""

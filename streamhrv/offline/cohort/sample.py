@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.offline.cohort.table import Entry
 
 

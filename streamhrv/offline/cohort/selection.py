@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy import stats
 from sklearn.base import BaseEstimator, TransformerMixin
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 MAX_CORRELATION = 0.7
 MAX_MISSING = 0.3

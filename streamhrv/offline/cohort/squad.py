@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.stats import rankdata
 
-from streamhrv.messages import Floats
 from streamhrv.metrics import catalogue
+from streamhrv.model.messages import Floats
 from streamhrv.offline.cohort.features import TEST_RESULTS, Features
 from streamhrv.offline.cohort.table import Entry
 from streamhrv.summaries.stretches import USUAL_NAMES

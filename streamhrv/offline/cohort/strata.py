@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.offline.cohort.comparisons import Comparison, RankTest, compare
 from streamhrv.offline.cohort.sample import Sample
 from streamhrv.offline.cohort.table import Cohort
+from streamhrv.support.errors import InputError
 
 MAX_LEVELS = 12
 _USUAL = ("sex", "gender")

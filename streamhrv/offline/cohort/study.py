@@ -8,7 +8,6 @@ from statistics import mean, median
 
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.metrics.own import PLUGINS
 from streamhrv.offline.cohort import report
@@ -30,6 +29,7 @@ from streamhrv.settings import Settings
 from streamhrv.store.results import summary_json
 from streamhrv.store.text_cells import as_text_cell
 from streamhrv.summaries.stretches import METHOD_COLUMNS, method_cells
+from streamhrv.support.errors import InputError
 
 MIN_PER_GROUP_FOR_MODELS = 5
 _COMPARISON_COLUMNS = (

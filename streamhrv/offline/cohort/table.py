@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from streamhrv.errors import InputError
 from streamhrv.formats import read_table
 from streamhrv.formats.tables.text_cells import TextTable
 from streamhrv.offline.study.listing import MAX_FILES, one_spelling, source_of
+from streamhrv.support.errors import InputError
 
 MIN_PER_GROUP = 3
 _ONE_GROUP = "Squad"

@@ -11,9 +11,9 @@ from typing import Any
 
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.offline.cohort.features import Features, Task, extract
 from streamhrv.offline.saved_edits import EDITS_ENDING
+from streamhrv.support.errors import InputError
 
 _CONNECT_TIMEOUT_S = 15
 _WAIT_FOR_WORKERS_S = 300

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.store.stored import StoredRecording
+from streamhrv.support.errors import InputError
 
 MAX_SAMPLES = 1 << 29
 """Per signal, gaps included: 24 days at 250 Hz."""

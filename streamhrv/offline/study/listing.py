@@ -9,11 +9,11 @@ from pathlib import Path
 
 import msgspec
 
-from streamhrv.errors import InputError, place_and_cause
 from streamhrv.formats import names, phases, read_table
+from streamhrv.model.visit import Person
 from streamhrv.offline.saved_edits import EDITS_ENDING
 from streamhrv.offline.study.dates import Dated, Order, dates_in
-from streamhrv.visit import Person
+from streamhrv.support.errors import InputError, place_and_cause
 
 MAX_FILES = 100_000
 _NUMBERS = ("age", "mass_kg", "rest_hr_bpm", "max_hr_bpm")

@@ -8,16 +8,16 @@ from pathlib import Path
 
 import msgspec
 
-from streamhrv.edits import Choice
-from streamhrv.errors import InputError
 from streamhrv.formats.phases import read_phases
 from streamhrv.formats.recording import ReadOptions, Recording
+from streamhrv.model.edits import Choice
+from streamhrv.model.visit import Person
 from streamhrv.offline.saved_edits import edits_paths, saved_edits
 from streamhrv.offline.study.dates import Dated
 from streamhrv.offline.study.listing import Listed
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
-from streamhrv.visit import Person
+from streamhrv.support.errors import InputError
 
 _NO_DATE = "it has no date; put one in its name, such as 2026-03-01, or give --study"
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from msgspec.structs import replace
 
-from streamhrv.blocks import NO_BEATS
-from streamhrv.ecg.records import Table, joined
-from streamhrv.edits import Choice, Stretch
-from streamhrv.errors import InputError
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.blocks import NO_BEATS
+from streamhrv.model.edits import Choice, Stretch
+from streamhrv.model.records import Table, joined
+from streamhrv.model.visit import Effort
 from streamhrv.offline.analyze import Run
 from streamhrv.offline.saved_edits import saved_edits
 from streamhrv.offline.study.members import Member
@@ -22,7 +22,7 @@ from streamhrv.settings import Settings
 from streamhrv.settings.loading import OWN_INDICES
 from streamhrv.summaries.exercise import exercise_in_brief
 from streamhrv.summaries.stretches import coverage_of, named_stretches, span_of, values_only
-from streamhrv.visit import Effort
+from streamhrv.support.errors import InputError
 
 NONLINEAR = ("rr_kld", "rr_qtp_avo", "rr_sampen", "rr_apen", "rr_dfa_a1")
 BLOCK_BEATS = 120

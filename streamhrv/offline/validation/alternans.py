@@ -4,9 +4,9 @@ import numpy as np
 from scipy import signal
 from scipy.interpolate import CubicSpline
 
-from streamhrv.ecg.records import LABELS, Table
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import LABELS, Table
 from streamhrv.offline.validation.beats import first_stretch
 from streamhrv.offline.validation.checks import Check, agreement
 from streamhrv.summaries.analysis import Analysis

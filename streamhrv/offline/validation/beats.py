@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.formats.recording import Recording, ReferenceBeats
-from streamhrv.messages import Beat, Chunk, Event, Floats
+from streamhrv.model.messages import Beat, Chunk, Event, Floats
 from streamhrv.offline.matching import match_beats
 from streamhrv.offline.validation.checks import Check, Statistic, agreement
 

@@ -6,7 +6,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 
 MIN_CONCORDANCE, CLOSE_SHARE = 0.9, 0.1
 Statistic: TypeAlias = Literal["largest difference", "mean absolute difference", "largest, %"]

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamhrv.blocks import Block
-from streamhrv.ecg.records import Table
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Floats
 from streamhrv.metrics.catalogue import select
 from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
+from streamhrv.model.blocks import Block
+from streamhrv.model.messages import Floats
+from streamhrv.model.records import Table
+from streamhrv.model.rows import FILLING, Rows
 from streamhrv.offline.analyze import analyze, analyze_rr
 from streamhrv.offline.matching import match_beats
 from streamhrv.offline.validation.checks import Check, concordance
-from streamhrv.rows import FILLING, Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.summaries.analysis import Analysis
+from streamhrv.support.errors import InputError
 
 HEADLINE = (
     "hr_bpm", "rr_sdnn_ms", "rr_rmssd_ms", "rr_kld", "qt_kld", "rr_sampen", "rr_dfa_a1",

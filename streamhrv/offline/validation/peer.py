@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamhrv import metrics
-from streamhrv.messages import Beat, Floats
+from streamhrv.model.messages import Beat, Floats
 from streamhrv.offline.validation.checks import Check, agreement
 
 WINDOW_BEATS = 300

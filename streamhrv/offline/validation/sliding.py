@@ -7,12 +7,12 @@ import msgspec
 import numpy as np
 
 from streamhrv import metrics
-from streamhrv.messages import Beat, Indices
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.measure import Measure, Noted, Request
 from streamhrv.metrics.series.preparation import paired
 from streamhrv.metrics.series.stretch import SERIES, Stretch
+from streamhrv.model.messages import Beat, Indices
 from streamhrv.offline.validation.checks import Check, agreement
 from streamhrv.settings import Settings
 

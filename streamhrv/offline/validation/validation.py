@@ -14,7 +14,7 @@ from streamhrv.offline.validation.indices import check_against_reference, check_
 from streamhrv.offline.validation.peer import check_against_neurokit
 from streamhrv.offline.validation.sliding import check_sliding, with_tolerances
 from streamhrv.settings import Settings
-from streamhrv.version import __version__
+from streamhrv.support.version import __version__
 
 QUESTIONS = {
     "beats": "Are the beats and waves right?",

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.sources.hub import Refused
 
 HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"

@@ -6,11 +6,11 @@ from collections.abc import AsyncGenerator, Sequence
 from contextlib import AsyncExitStack, aclosing
 from typing import Any
 
-from streamhrv.errors import InputError
 from streamhrv.sources.backlog import Item
 from streamhrv.sources.ble.frames import HEART_RATE_SERVICE
 from streamhrv.sources.ble.strap import Strap
 from streamhrv.sources.hub import Hub
+from streamhrv.support.errors import InputError
 
 MAX_STRAPS = 16
 SCAN_S = 3.0

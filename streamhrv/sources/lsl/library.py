@@ -5,8 +5,8 @@ from typing import Any
 
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.formats.limits import CHANNELS
+from streamhrv.support.errors import InputError
 
 PLAYBACK_ID = "streamhrv-publish:"
 """The source ids of the outlets that play a file begin with this."""

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from streamhrv.formats.lsl_streams import INDICES_ID
-from streamhrv.messages import Indices
 from streamhrv.metrics.machinery.declare import Index
+from streamhrv.model.messages import Indices
 from streamhrv.sources.lsl.library import load_pylsl, make_info
-from streamhrv.version import __version__
+from streamhrv.support.version import __version__
 
 log = logging.getLogger(__name__)
 

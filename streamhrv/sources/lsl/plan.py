@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Literal
 
-from streamhrv.errors import InputError
 from streamhrv.formats import limits, lsl_streams, names
 from streamhrv.formats.leads import Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.sources.hub import check_rate
 from streamhrv.sources.lsl.library import Stream, StreamChannel
 from streamhrv.sources.units import scale_and_unit
+from streamhrv.support.errors import InputError
 
 _COUNTER = re.compile(r"n?seq\w*|(sample |packet )?(counter|index)")
 _MAC_ADDRESS = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}", re.IGNORECASE)

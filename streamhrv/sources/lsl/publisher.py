@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.sources.lsl.library import PLAYBACK_ID, load_pylsl, make_info
 from streamhrv.sources.lsl.reader import PLAYBACK_BUFFER_S
 from streamhrv.sources.playback import playback
+from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.messages import Floats, Signal
+from streamhrv.model.messages import Floats, Signal
 from streamhrv.sources.lsl.clock import ClockOffset
 from streamhrv.sources.lsl.library import PLAYBACK_ID, Stream, load_pylsl
 from streamhrv.sources.lsl.plan import Plan

@@ -14,9 +14,9 @@ from urllib.parse import unquote, urlsplit
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
-from streamhrv.errors import InputError
 from streamhrv.settings.devices import MqttSettings
 from streamhrv.sources.mqtt.client import Client
+from streamhrv.support.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0

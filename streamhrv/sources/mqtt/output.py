@@ -9,11 +9,11 @@ from typing import Any
 import aiomqtt
 import msgspec
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Beat, Event, Indices, Message, State, Status
+from streamhrv.model.messages import Beat, Event, Indices, Message, State, Status
 from streamhrv.settings import Settings
 from streamhrv.sources.mqtt.broker import Broker, Offer, topic_level
 from streamhrv.sources.mqtt.client import Client
+from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Floats, Signal
+from streamhrv.model.messages import Floats, Signal
 from streamhrv.settings.devices import TopicMapping
 from streamhrv.sources.hub import Refused
 from streamhrv.sources.timing import Packet
 from streamhrv.sources.units import scale_and_unit
+from streamhrv.support.errors import InputError
 
 MAX_PAYLOAD_BYTES = 1 << 20
 _SEPARATORS = re.compile(rb"[\s,;\[\]]+")

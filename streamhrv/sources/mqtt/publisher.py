@@ -10,12 +10,12 @@ from collections.abc import AsyncIterator
 import aiomqtt
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.formats.recording import Recording
-from streamhrv.messages import Chunk, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.settings import Settings
 from streamhrv.sources.mqtt.broker import Broker, topic_level
 from streamhrv.sources.playback import playback
+from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from paho.mqtt.client import topic_matches_sub
 
-from streamhrv.errors import InputError
-from streamhrv.messages import Signal
+from streamhrv.model.messages import Signal
 from streamhrv.settings.devices import MqttSettings, TopicMapping
 from streamhrv.sources.mqtt.payloads import Decoder
 from streamhrv.sources.units import scale_and_unit
+from streamhrv.support.errors import InputError
 
 _SUBJECT = "{subject}"
 _SIGNALS: dict[str, Signal] = {"ecg": "ecg", "resp": "resp", "rr": "rr"}

@@ -10,7 +10,6 @@ from functools import partial
 import aiomqtt
 import msgspec
 
-from streamhrv.errors import InputError
 from streamhrv.settings import Settings
 from streamhrv.sources.backlog import Item
 from streamhrv.sources.hub import Hub, Refused
@@ -18,6 +17,7 @@ from streamhrv.sources.mqtt.broker import Broker
 from streamhrv.sources.mqtt.client import Client
 from streamhrv.sources.mqtt.inbox import Inbox
 from streamhrv.sources.mqtt.routes import Route, Routes
+from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.sources.timing.packet import Packet
 from streamhrv.sources.timing.rate import RateEstimator
 

@@ -2,7 +2,7 @@
 
 import msgspec
 
-from streamhrv.messages import Floats, Signal
+from streamhrv.model.messages import Floats, Signal
 
 
 class Packet(msgspec.Struct, kw_only=True, eq=False):

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict, deque
 
-from streamhrv.messages import Chunk, Signal
+from streamhrv.model.messages import Chunk, Signal
 from streamhrv.sources.timing.gate import Gate
 from streamhrv.sources.timing.order import Sequencer
 from streamhrv.sources.timing.packet import Packet

@@ -8,7 +8,7 @@ interval, and a missed one makes a wrong interval.
 import math
 from collections import deque
 
-from streamhrv.messages import Chunk
+from streamhrv.model.messages import Chunk
 from streamhrv.sources.timing.axis import Axis
 from streamhrv.sources.timing.packet import Packet
 from streamhrv.sources.timing.sender import Sender

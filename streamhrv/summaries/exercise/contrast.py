@@ -6,7 +6,6 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamhrv import metrics
-from streamhrv.messages import Floats
 from streamhrv.metrics.irreversibility.significance import (
     Tested,
     kld_against_chance,
@@ -15,6 +14,7 @@ from streamhrv.metrics.irreversibility.significance import (
 from streamhrv.metrics.series.preparation import Preparation
 from streamhrv.metrics.series.stretch import SERIES
 from streamhrv.metrics.series.trend import reworked
+from streamhrv.model.messages import Floats
 from streamhrv.settings.indices import SeriesSettings
 from streamhrv.summaries.exercise.log import BeatSeries
 from streamhrv.summaries.exercise.measures import or_none

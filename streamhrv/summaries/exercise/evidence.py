@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streamhrv.messages import Floats
 from streamhrv.metrics.variability.breathing import breathing_track
+from streamhrv.model.messages import Floats
 from streamhrv.summaries.exercise.log import BeatSeries
 from streamhrv.summaries.exercise.measures import ALPHA_WINDOW_S, alpha1
 from streamhrv.summaries.exercise.ramp import Ramp

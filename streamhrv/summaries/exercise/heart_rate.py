@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.summaries.exercise.log import BeatSeries
 
 _MIN_COVERAGE = 0.5

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.visit import Entry
 from streamhrv.summaries.exercise.stages import Stage
-from streamhrv.visit import Entry
 
 FIXED_MMOL_L = {"fixed_2": 2.0, "fixed_4": 4.0}
 FIRST_RISE_MMOL_L = 0.4

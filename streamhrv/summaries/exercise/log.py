@@ -8,10 +8,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.ecg.records import Table
-from streamhrv.messages import Beat, Floats, Load
+from streamhrv.model.messages import Beat, Floats, Load
+from streamhrv.model.records import Table
+from streamhrv.model.visit import Effort, Mark, VisitRecord
 from streamhrv.summaries.exercise.stages import find_stages
-from streamhrv.visit import Effort, Mark, VisitRecord
 
 MAX_TEST_S = 6 * 3600.0
 MAX_BEATS = 90_000

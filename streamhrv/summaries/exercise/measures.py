@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from streamhrv import metrics
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.summaries.exercise.log import BeatSeries
 from streamhrv.summaries.exercise.stages import Stage
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.log import BeatSeries
 from streamhrv.summaries.exercise.stages import Stage

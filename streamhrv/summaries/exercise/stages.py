@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamhrv.messages import Load
-from streamhrv.visit import Effort, Mark, StageKind
+from streamhrv.model.messages import Load
+from streamhrv.model.visit import Effort, Mark, StageKind
 
 MIN_STEP_S = 15.0
 """A load that changes faster than this is a measurement, and is averaged minute by minute."""

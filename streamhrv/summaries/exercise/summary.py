@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
+from streamhrv.model.visit import MeasurementKind, Person
 from streamhrv.settings.indices import SeriesSettings
 from streamhrv.summaries.exercise.contrast import rest_against_exercise
 from streamhrv.summaries.exercise.heart_rate import HeartRate
@@ -17,7 +18,6 @@ from streamhrv.summaries.exercise.ramp import PEAK_SPAN_S, find_ramp
 from streamhrv.summaries.exercise.stages import Stage, find_stages
 from streamhrv.summaries.exercise.thresholds import find_thresholds
 from streamhrv.summaries.exercise.zones import zones_and_trimp
-from streamhrv.visit import MeasurementKind, Person
 
 _STAGE_END_S = 30.0
 _MEASURED: dict[MeasurementKind, str] = {"lactate": "lactate_mmol_l", "rpe": "rpe"}

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.messages import Floats
-from streamhrv.visit import Person
+from streamhrv.model.messages import Floats
+from streamhrv.model.visit import Person
 
 _SHARES_OF_MAX = (0.5, 0.6, 0.7, 0.8, 0.9)
 _BANISTER = {"M": (0.64, 1.92), "F": (0.86, 1.67)}

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.ecg.records import LABELS, Table
-from streamhrv.messages import Event, Floats
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.model.messages import Event, Floats
+from streamhrv.model.records import LABELS, Table
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import clock
 from streamhrv.summaries.stretches import measure

@@ -7,10 +7,10 @@ from itertools import islice, pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.edits import as_edits, described
-from streamhrv.messages import Event
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import cautions, chance_range, companion_of, in_words, leading
+from streamhrv.model.edits import as_edits, described
+from streamhrv.model.messages import Event
 from streamhrv.settings.writing import as_toml
 from streamhrv.summaries import flows
 from streamhrv.summaries.documents import clock, figure_style, file_name, number, sentences

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
-from streamhrv.messages import Floats
+from streamhrv.model.messages import Floats
 from streamhrv.summaries import plots
 from streamhrv.summaries.documents import (
     BLUE,

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamhrv.blocks import EXCLUDED
-from streamhrv.ecg.records import LABELS
-from streamhrv.messages import Event
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.model.blocks import EXCLUDED
+from streamhrv.model.messages import Event
+from streamhrv.model.records import LABELS
 from streamhrv.summaries.documents import clock, number
 from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import PRIORITIES, Case, count_of, kind_name, titled

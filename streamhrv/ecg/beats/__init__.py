@@ -1,4 +1,0 @@
-"""Everything about a beat once its R peak is known: waves, label, quality and cleaning."""
-
-from streamhrv.ecg.beats.analyser import BeatAnalyser as BeatAnalyser
-from streamhrv.ecg.beats.rhythm import IntervalLabeller as IntervalLabeller

@@ -1,3 +1,0 @@
-"""The one judgement of what the signal is fit for, which every later stage obeys."""
-
-from streamhrv.ecg.trust.judge import TrustJudge as TrustJudge

@@ -1,0 +1,1 @@
+"""What every part speaks: kinds of signal, messages, blocks, edits and visits."""

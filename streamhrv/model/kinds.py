@@ -1,0 +1,122 @@
+"""Every kind of signal, declared once. Sources, the recorder, exports and the page read this."""
+
+from typing import Literal
+
+import msgspec
+
+from streamhrv.support.errors import InputError
+
+MAX_LEADS = 64
+STANDARD_GRAVITY_M_S2 = 9.80665
+
+
+class Column(msgspec.Struct, frozen=True):
+    """One quantity of a reading, with the range outside which no person gives it."""
+
+    label: str
+    unit: str
+    lowest: float
+    highest: float
+
+
+class Kind(msgspec.Struct, frozen=True, kw_only=True):
+    name: str
+    label: str
+    shape: Literal["samples", "intervals", "readings"] = "samples"
+    rank: int = 0
+    """Above 0 it gives beats, and of two such signals the higher is used. 0 accompanies them."""
+    beside: str = ""
+    """The kind that it becomes when a higher one gives the beats; without one it is passed over."""
+    sent_as: str = ""
+    """Its name in topics and on the feed, where that is not `name`."""
+    unit: str = ""
+    """The engine's. Without one, values keep the unit that the device states."""
+    scales: dict[str, float] = {}
+    """Each unit that a device may state, in lower case, and how many of `unit` it is."""
+    fs_hz: tuple[float, float] = (1.0, 20_000.0)
+    channels: tuple[int, int] | None = None
+    """The fewest and the most values in a sample; None for a flat series."""
+    columns: dict[str, Column] = {}
+    """What a reading may hold."""
+    stream_types: tuple[str, ...] = ()
+    """What LSL streams call it; the first is the type that we publish."""
+    stage: str = ""
+    """A companion's stage in the engine, as `module:Class`. It is loaded with its first data."""
+
+    @property
+    def gives_beats(self) -> bool:
+        return self.rank > 0
+
+    @property
+    def public_name(self) -> str:
+        return self.sent_as or self.name
+
+
+_PULSE_FS_HZ = (20.0, 20_000.0)
+_KINDS = (
+    Kind(
+        name="ecg",
+        label="ECG",
+        rank=3,
+        unit="mV",
+        fs_hz=(50.0, 20_000.0),
+        channels=(1, MAX_LEADS),
+        stream_types=("ECG", "EKG"),
+    ),
+    Kind(name="rr", label="RR intervals", shape="intervals", rank=2, unit="ms"),
+    Kind(
+        name="ppg",
+        label="pulse wave",
+        rank=1,
+        beside="ppg_beside",
+        fs_hz=_PULSE_FS_HZ,
+        stream_types=("PPG", "Pleth", "BVP"),
+    ),
+    Kind(name="ppg_beside", label="pulse wave", sent_as="ppg", fs_hz=_PULSE_FS_HZ),
+    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp")),
+    Kind(
+        name="acc",
+        label="acceleration",
+        unit="g",
+        scales={"g": 1.0, "mg": 1e-3, "m/s2": 1 / STANDARD_GRAVITY_M_S2},
+        fs_hz=(10.0, 20_000.0),
+        channels=(3, 3),
+        stream_types=("Accelerometer", "Acceleration", "Acc"),
+    ),
+    Kind(
+        name="load",
+        label="load",
+        shape="readings",
+        columns={
+            "power_w": Column("Power", "W", 0, 3000),
+            "speed_kmh": Column("Speed", "km/h", 0, 130),
+            "grade_pct": Column("Grade", "%", -50, 60),
+            "cadence_per_min": Column("Cadence", "/min", 0, 300),
+        },
+        stream_types=("Load", "Ergometer", "Power", "Treadmill"),
+    ),
+    Kind(
+        name="gas",
+        label="gas exchange",
+        shape="readings",
+        columns={
+            "vo2_ml_min": Column("Oxygen uptake", "mL/min", 20, 12_000),
+            "vco2_ml_min": Column("Carbon dioxide output", "mL/min", 20, 14_000),
+            "ve_l_min": Column("Ventilation", "L/min", 0.5, 400),
+            "tidal_volume_l": Column("Tidal volume", "L", 0.02, 10),
+            "breaths_per_min": Column("Breathing rate", "/min", 1, 200),
+            "peto2_mmhg": Column("End-tidal O₂", "mmHg", 30, 700),
+            "petco2_mmhg": Column("End-tidal CO₂", "mmHg", 5, 100),
+            "hr_bpm": Column("The cart's heart rate", "bpm", 20, 260),
+        },
+        stream_types=("Gas", "Metabolic", "Spirometry"),
+    ),
+)
+KINDS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}
+
+
+def kind_of(name: str) -> Kind:
+    if name not in KINDS:
+        known = ", ".join(dict.fromkeys(kind.public_name for kind in KINDS.values()))
+        raise InputError(f"there is no kind of signal called {name[:40]!r}; the kinds are {known}")
+    return KINDS[name]

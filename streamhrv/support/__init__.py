@@ -1,0 +1,1 @@
+"""Errors, compilation, networks and text: nothing here knows of hearts."""
