@@ -15,6 +15,7 @@ from streamhrv import Settings
 from streamhrv.formats.recording import Recording
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.messages import Reading
 from streamhrv.model.records import Table
 from streamhrv.offline.saved_edits import edited_beats, finished
 from streamhrv.offline.study.readings import BLOCK_BEATS, NONLINEAR
@@ -68,7 +69,11 @@ def _halves(pattern: str) -> Occasions:
 def _before_ramps() -> Occasions:
     """These rests are too short for two blocks, so they are halved."""
     for recording in _opened("actes/test_measure.csv"):
-        loads = (item for item in recording.read() if getattr(item, "value", 0) > 0)
+        loads = (
+            item
+            for item in recording.read()
+            if isinstance(item, Reading) and item.values["power_w"] > 0
+        )
         rest = _beats(recording, next(loads).time_s)
         yield from ((recording.name, half) for half in np.array_split(rest, 2))
 

@@ -6,11 +6,11 @@ import msgspec
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamhrv.model.messages import Chunk, Floats
+from streamhrv.model.kinds import KINDS, MAX_LEADS, kind_of
+from streamhrv.model.messages import Chunk, Floats, Reading
 from streamhrv.support.errors import InputError
 
-MIN_FS, MAX_FS = 50.0, 20_000.0
-MAX_LEADS = 64
+MIN_FS, MAX_FS = KINDS["ecg"].fs_hz
 MAX_INTERVAL_MS = 86_400_000.0
 _BEAT_SERIES = ("qt_ms", "qtp_ms", "di_ms", "qrs_amp_mv", "t_amp_mv", "resp")
 _LARGEST_VALUE = 1e12
@@ -73,9 +73,22 @@ def _checked_series(name: str, given: ArrayLike, count: int) -> Floats:
     return np.where(np.abs(values) > _LARGEST_VALUE, np.nan, values)
 
 
-def checked_respiration(chunk: Chunk) -> Chunk:
+def checked_samples(chunk: Chunk) -> Chunk:
+    """The chunk in the shape that its kind has."""
+    kind = kind_of(chunk.signal)
     if chunk.fs is None or not 0 < chunk.fs < math.inf:
-        raise InputError(f"respiration at {chunk.fs} Hz: give its sampling rate")
-    values = np.array(chunk.values, dtype=np.float64).ravel()
+        raise InputError(f"{kind.label} at {chunk.fs} Hz: give its sampling rate")
+    values = np.array(chunk.values, dtype=np.float64)
+    if kind.channels is None:
+        values = values.ravel()
+    elif fault := kind.fault_in_shape(values.shape):
+        raise InputError(fault)
     values[np.isinf(values)] = np.nan
     return msgspec.structs.replace(chunk, values=values)
+
+
+def checked_reading(reading: Reading) -> Reading:
+    """Without what no person gives. Its source has said so, and the beats must go on."""
+    kind = kind_of(reading.signal)
+    values = {name: x for name, x in reading.values.items() if not kind.fault_in(name, x)}
+    return msgspec.structs.replace(reading, values=values)

@@ -9,11 +9,11 @@ from msgspec.structs import replace
 from numpy.typing import ArrayLike
 
 from streamhrv.engine import checks
-from streamhrv.engine.breathing import BreathingStage
+from streamhrv.engine.companions import Companions
 from streamhrv.engine.editing import Editor
 from streamhrv.engine.intake import Intake
 from streamhrv.engine.mending import Mender
-from streamhrv.engine.output import Output, peak_messages
+from streamhrv.engine.output import Output
 from streamhrv.engine.schedule import Schedule
 from streamhrv.events.stage import EventStage
 from streamhrv.metrics import catalogue
@@ -21,15 +21,16 @@ from streamhrv.metrics.machinery.bank import IndexBank
 from streamhrv.metrics.machinery.calculator import Setup
 from streamhrv.model.blocks import NO_BEATS, NO_PEAKS, Block
 from streamhrv.model.edits import Edit
+from streamhrv.model.kinds import kind_of
 from streamhrv.model.messages import (
     AlternansPicture,
     AveragedBeat,
     Chunk,
     Input,
     Limits,
-    Load,
     Marker,
     Message,
+    Reading,
 )
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
@@ -68,14 +69,12 @@ class Engine:
         self._editor = Editor(enumerate(edits, 1), settings) if edits else None
         self._mender = Mender() if settings.series.cleaning == "correct" else None
         self._schedule = Schedule(settings, subject, row_per_window)
-        self._breathing = BreathingStage(settings)
+        self._companions = Companions(settings)
         self._events = EventStage(settings, subject)
         self._indices = IndexBank(
             Setup(settings, keep_whole, executor), catalogue.select(settings.publish.indices)
         )
         self._outbox: list[Output] = []
-        self._peaks_given = 0
-        """Of those that the intake holds."""
         self._finished = False
 
     def _run(self, blocks: Iterable[Block]) -> None:
@@ -88,7 +87,7 @@ class Engine:
                 self._analyse(block)
 
     def _analyse(self, block: Block) -> None:
-        block = self._breathing.add_to(block)
+        block = self._companions.add_to(block)
         block = self._events.judge(block)
         if self._mender:
             block = self._mender.mend(block)
@@ -96,10 +95,9 @@ class Engine:
         events = self._events.announce(block, rows)
         if self._editor:
             events = [sent for sent in events if self._editor.keeps(sent[1])]
-        loads = [(sent_s, note) for sent_s, note in block.notes if isinstance(note, Load)]
+        readings = [(sent_s, note) for sent_s, note in block.notes if isinstance(note, Reading)]
         ready = self._indices.ready(wait=block.is_last)
-        peaks = block.peaks[self._peaks_given :] if self._peaks_given else block.peaks
-        self._outbox.append(Output(peaks, block.beats, ready, events, loads))
+        self._outbox.append(Output(block.peaks, block.beats, ready, events, readings))
 
     @property
     def time_s(self) -> float:
@@ -109,7 +107,7 @@ class Engine:
     @property
     def newest_s(self) -> float:
         """The time of the newest sample."""
-        return track.newest_s if (track := self._intake.holder) else self._schedule.now_s
+        return self._schedule.now_s
 
     @property
     def index_names(self) -> list[str]:
@@ -129,14 +127,16 @@ class Engine:
 
     def push_resp(self, samples: ArrayLike, fs: float) -> None:
         """Take the next respiration samples, before the ECG of the same time."""
-        values, time_s = checks.numbers(samples, "respiration").ravel(), self._breathing.end_s
+        values, time_s = (
+            checks.numbers(samples, "respiration").ravel(),
+            self._companions.breathing.end_s,
+        )
         self._take(Chunk(subject="", signal="resp", time_s=time_s, values=values, fs=fs))
 
     def skip(self, seconds: float) -> None:
         """Say that this much ECG or RR data was lost before the next push."""
         if not 0 <= seconds < math.inf:
             raise InputError(f"cannot skip {seconds} s: give a length of zero or more")
-        self._release()
         self._run(self._intake.skip(float(seconds)))
 
     def mark(self, text: str) -> list[Message]:
@@ -145,12 +145,11 @@ class Engine:
 
     def set_limits(self, limits: EventSettings) -> None:
         """Change the alarm limits, from the next sample on."""
-        self._release()
         self._events.set_limits(limits)
         self.settings = replace(self.settings, events=limits)
 
     def feed(self, item: Input) -> list[Message]:
-        """Take a chunk, marker or load from a source."""
+        """Take a chunk, marker or reading from a source."""
         return self._messages(self.feed_tables(item))
 
     def feed_tables(self, item: Input) -> list[Output]:
@@ -158,28 +157,11 @@ class Engine:
         self._take(item)
         return self._collect()
 
-    def feed_lazily(self, item: Input) -> list[Message]:
-        """As `feed`, but while the ECG is calm only R peaks come at once.
-
-        The rest is worked out, with the same values, by `catch_up` or within 3 s of signal.
-        """
-        if not isinstance(item, Chunk) or item.signal != "ecg" or self._editor or self._finished:
-            return self.feed(item)
-        peaks = self._intake.hold_ecg(checks.checked_ecg(item))
-        if peaks is None:
-            return self.feed(item)
-        if not ((track := self._intake.holder) and track.is_calm):
-            return self.catch_up()
-        self._peaks_given += len(peaks)
-        return peak_messages(peaks, self.subject) if len(peaks) else []
-
-    @property
-    def is_holding(self) -> bool:
-        return self._intake.holder is not None
+    feed_lazily = feed
+    is_holding = False
 
     def catch_up(self) -> list[Message]:
-        """What `feed_lazily` has held back."""
-        self._release()
+        """The index rows that an `executor` has finished since the last call."""
         return self._messages(self._collect())
 
     def finish(self) -> list[Message]:
@@ -188,7 +170,6 @@ class Engine:
 
     def finish_tables(self) -> list[Output]:
         if not self._finished:
-            self._release()
             self._finished = True
             self._run(self._intake.finish())
             for block in self._editor.release(self.newest_s) if self._editor else ():
@@ -238,37 +219,30 @@ class Engine:
 
         Fed the same from here on, it raises the same rhythm alarms, also once this one finishes.
         """
-        self._release()
         light = replace(self.settings, publish=replace(self.settings.publish, indices=("hr_bpm",)))
         twin = Engine(self.fs, light, subject=self.subject)
-        past = copy.deepcopy((self._intake, self._schedule, self._breathing, self._events))
-        twin._intake, twin._schedule, twin._breathing, twin._events = past
+        past = copy.deepcopy((self._intake, self._schedule, self._companions, self._events))
+        twin._intake, twin._schedule, twin._companions, twin._events = past
         return twin
 
     def _take(self, item: Input) -> None:
         if self._finished:
             raise InputError("this engine has finished: make a new one for more data")
-        # A belt that is ahead of the ECG waits for it anyway.
-        if not (isinstance(item, Chunk) and item.signal == "resp" and item.time_s >= self.time_s):
-            self._release()
         if isinstance(item, Limits):
             self.set_limits(self.settings.with_limits(item.values).events)
         elif not isinstance(item, Chunk):
+            if isinstance(item, Reading):
+                self._companions.keep(item := checks.checked_reading(item))
             if self._schedule.keep(item):
                 self._analyse(self._still_block())
         elif len(item.values) == 0:
             pass
-        elif item.signal == "ecg":
-            self._run(self._intake.take_ecg(checks.checked_ecg(item)))
+        elif not kind_of(item.signal).gives_beats:
+            self._companions.keep(checks.checked_samples(item))
         elif item.signal == "rr":
             self._run(self._intake.take_intervals(checks.checked_intervals(item)))
         else:
-            self._breathing.keep(checks.checked_respiration(item))
-
-    def _release(self) -> None:
-        if track := self._intake.holder:
-            self._run((track.release(),))
-            self._peaks_given = 0
+            self._run(self._intake.take_ecg(checks.checked_ecg(item)))
 
     def _still_block(self) -> Block:
         """No time passes in it: it carries the notes that are due, or ends the stream."""

@@ -6,7 +6,6 @@ from streamhrv.engine.ecg_track import EcgTrack, layout_of
 from streamhrv.engine.interval_track import IntervalTrack
 from streamhrv.model.blocks import Block
 from streamhrv.model.messages import Chunk
-from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 
 _INTERVAL_SLACK_S = 0.05
@@ -31,22 +30,6 @@ class Intake:
     @property
     def next_beat(self) -> int:
         return self._track.next_beat if self._track else self._first_beat
-
-    @property
-    def holder(self) -> EcgTrack | None:
-        """The track, while it holds samples that only the detector has seen."""
-        track = self._track
-        return track if isinstance(track, EcgTrack) and track.is_holding else None
-
-    def hold_ecg(self, chunk: Chunk) -> Table | None:
-        """The R peaks in a chunk that simply goes on; None, and nothing taken, for any other."""
-        track, rate_hz = self._track, chunk.true_fs or chunk.fs
-        if not (isinstance(track, EcgTrack) and rate_hz and track.can_hold(chunk, rate_hz)):
-            return None
-        if track.layout != layout_of(chunk) or self._has_skipped(chunk, rate_hz):
-            return None
-        self.expected_s = chunk.end_s
-        return track.detect(chunk.values)
 
     def take_ecg(self, chunk: Chunk) -> Iterator[Block]:
         assert chunk.fs is not None

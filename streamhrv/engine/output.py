@@ -6,7 +6,7 @@ from operator import itemgetter
 import msgspec
 
 from streamhrv.model.blocks import NO_BEATS, NO_PEAKS, as_messages, as_table
-from streamhrv.model.messages import Beat, Event, Indices, Load, Message, RPeak
+from streamhrv.model.messages import Beat, Event, Indices, Message, Reading, RPeak
 from streamhrv.model.records import Table, joined
 from streamhrv.model.rows import Rows
 
@@ -16,7 +16,7 @@ class Output(msgspec.Struct):
     beats: Table
     rows: Sequence[Rows]
     events: Sequence[tuple[float, Event]]
-    loads: Sequence[tuple[float, Load]]
+    readings: Sequence[tuple[float, Reading]]
     """Like the events, each with the time at which it is sent."""
 
     @classmethod
@@ -26,7 +26,7 @@ class Output(msgspec.Struct):
             joined([NO_BEATS, *(part.beats for part in parts)]),
             [rows for part in parts for rows in part.rows],
             [event for part in parts for event in part.events],
-            [load for part in parts for load in part.loads],
+            [reading for part in parts for reading in part.readings],
         )
 
     @classmethod
@@ -47,12 +47,12 @@ class Output(msgspec.Struct):
         """In the order in which they became known."""
         timed: list[tuple[float, Message]] = []
         if len(self.peaks):
-            peaks = peak_messages(self.peaks, subject)
+            peaks = _peak_messages(self.peaks, subject)
             timed += zip(self.peaks["known_s"].tolist(), peaks, strict=True)
         if len(self.beats):
             beats = as_messages(self.beats, subject)
             timed += zip(self.beats["known_s"].tolist(), beats, strict=True)
-        timed += self.loads
+        timed += self.readings
         timed += self.events
         for rows in self.rows:
             timed += [(row.time_s, row) for row in rows.messages(subject)]
@@ -60,7 +60,7 @@ class Output(msgspec.Struct):
         return [message for _, message in timed]
 
 
-def peak_messages(peaks: Table, subject: str) -> list[Message]:
+def _peak_messages(peaks: Table, subject: str) -> list[Message]:
     return [
         RPeak(subject=subject, beat=beat, time_s=time_s, rr_ms=rr_ms if rr_ms == rr_ms else None)
         for beat, time_s, rr_ms, _ in peaks.tolist()

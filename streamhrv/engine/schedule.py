@@ -1,4 +1,4 @@
-"""The stage that says what falls due in a block: seconds, index rows, markers and loads."""
+"""The stage that says what falls due in a block: seconds, index rows, markers and readings."""
 
 import heapq
 import itertools
@@ -7,7 +7,7 @@ import math
 from msgspec.structs import replace
 
 from streamhrv.model.blocks import Block
-from streamhrv.model.messages import Load, Marker
+from streamhrv.model.messages import Marker, Reading
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
 from streamhrv.support.errors import InputError
@@ -27,7 +27,7 @@ class Schedule:
         self._every_s = math.inf if row_per_window else settings.publish.every_s
         self._next_row = 1
         self._next_second = 1
-        self._notes: list[tuple[float, int, bool, Marker | Load]] = []
+        self._notes: list[tuple[float, int, bool, Marker | Reading]] = []
         """A heap by time, then order of arrival. The flag marks those that were only planned."""
         self._arrivals = itertools.count()
 
@@ -65,11 +65,11 @@ class Schedule:
         block.notes = notes
         return block
 
-    def keep(self, note: Marker | Load, planned: bool = False) -> bool:
-        """Keep a marker or load until its time. Says whether that has come already."""
+    def keep(self, note: Marker | Reading, planned: bool = False) -> bool:
+        """Keep a marker or reading until its time. Says whether that has come already."""
         time_s = self.now_s if note.time_s is None else note.time_s
         if not math.isfinite(time_s):
-            raise InputError(f"a marker or load has the time {time_s}; give seconds")
+            raise InputError(f"a marker or reading has the time {time_s}; give seconds")
         if time_s > self.now_s and len(self._notes) >= MAX_WAITING_NOTES:
             raise InputError(f"more than {MAX_WAITING_NOTES} markers lie ahead of the signal")
         timed = replace(note, time_s=time_s)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from streamhrv.formats import limits
-from streamhrv.formats.intervals import interval_recording, load_changes, lost_time, mismatch
+from streamhrv.formats.intervals import interval_recording, load_readings, lost_time, mismatch
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
-from streamhrv.model.messages import Floats, Load, Marker
+from streamhrv.model.messages import Floats, Marker, Reading
 from streamhrv.support.errors import InputError
 
 _INVALID_S = 65.535
@@ -78,7 +78,7 @@ def open_fit(source: Source, options: ReadOptions) -> list[Recording]:
     lost_s = lost_time(stamps_s, rr_ms)
     starts_s = np.cumsum(rr_ms / 1000 + lost_s) - rr_ms / 1000
     laps_s = [_lap_end_s(*lap, stamps_s, starts_s) for lap in activity.laps]
-    extras: list[Marker | Load] = [
+    extras: list[Marker | Reading] = [
         Marker(subject=source.stem, text=f"end of lap {number}", time_s=time_s)
         for number, time_s in enumerate(laps_s, 1)
         if time_s is not None
@@ -86,7 +86,7 @@ def open_fit(source: Source, options: ReadOptions) -> list[Recording]:
     unit = next((unit for unit, loads in activity.loads.items() if any(loads.values())), None)
     if unit:
         loads = np.array([activity.loads[unit].get(place, np.nan) for place in range(len(rr_ms))])
-        extras += load_changes(source.stem, starts_s, loads, unit)
+        extras += load_readings(source.stem, starts_s, loads, unit)
     recording = interval_recording(source.stem, "FIT", rr_ms, lost_s, extras)
     if activity.is_cut_off:
         recording.warnings.append(CUT_OFF)

@@ -8,7 +8,8 @@ from streamhrv.formats import limits
 from streamhrv.formats.leads import annotated
 from streamhrv.formats.recording import Channel, Recording
 from streamhrv.formats.time_axis import floor_ahead
-from streamhrv.model.messages import Chunk, Floats, Load, Marker
+from streamhrv.model.kinds import LOAD_UNITS
+from streamhrv.model.messages import Chunk, Floats, Marker, Reading
 from streamhrv.support.errors import InputError
 
 _CHUNK_INTERVALS = 256
@@ -25,7 +26,7 @@ def interval_recording(
     kind: str,
     rr_ms: Floats,
     lost_s: Floats | None = None,
-    extras: Sequence[Marker | Load] = (),
+    extras: Sequence[Marker | Reading] = (),
     basis: str = "",
     series: dict[str, Floats] | None = None,
 ) -> Recording:
@@ -64,21 +65,17 @@ def interval_recording(
     )
 
 
-def load_changes(
-    subject: str, time_s: Floats, values: Floats, unit: str, previous: float = np.nan
-) -> list[Load]:
-    """A load for the first value and for each that differs from the one before."""
+def load_readings(subject: str, time_s: Floats, values: Floats, unit: str) -> list[Reading]:
+    """Of each second, the first value and the first change."""
     known = np.isfinite(values) & np.isfinite(time_s)
-    time_s, values = time_s[known], values[known]
-    changed = np.flatnonzero(np.diff(values, prepend=previous) != 0)
+    column, scale = LOAD_UNITS[unit]
+    time_s, values = np.maximum(time_s[known], 0.0), scale * values[known]
+    seconds, changes = np.floor(time_s), np.flatnonzero(np.diff(values, prepend=np.nan))
+    firsts = np.unique(seconds, return_index=True)[1]
+    rows = np.union1d(firsts, changes[np.unique(seconds[changes], return_index=True)[1]])
     return [
-        Load(
-            subject=subject,
-            time_s=max(0.0, float(time_s[row])),
-            value=float(values[row]),
-            unit=unit,
-        )
-        for row in changed
+        Reading(subject=subject, signal="load", time_s=at_s, values={column: value})
+        for at_s, value in zip(time_s[rows].tolist(), values[rows].tolist(), strict=True)
     ]
 
 

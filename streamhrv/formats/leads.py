@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from streamhrv.formats import limits, names
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
-from streamhrv.model.messages import Chunk, Input, Load, Marker, Signal
+from streamhrv.model.messages import Chunk, Input, Marker, Reading, Signal
 from streamhrv.support.errors import InputError
 
 _PIECE_S = 8.0
@@ -261,7 +261,7 @@ def _pieces(chunks: Iterable[Chunk]) -> Iterator[Chunk]:
             )
 
 
-def annotated(chunks: Iterable[Input], items: Iterable[Marker | Load]) -> Iterator[Input]:
+def annotated(chunks: Iterable[Input], items: Iterable[Marker | Reading]) -> Iterator[Input]:
     """The chunks, with each marker or load before the ECG or RR chunk that covers its time."""
     waiting = sorted(items, key=lambda item: item.time_s or 0.0)[::-1]
     for chunk in chunks:

@@ -50,7 +50,7 @@ class Recording:
     read: Callable[[], Iterator[Input]]
     """Yields everything from the start, in blocks of bounded size, each time it is called.
 
-    Markers, loads and respiration come before the ECG or RR chunk that covers their time.
+    Markers and companion signals come before the chunk of heart signal that covers their time.
     """
     duration_s: float | None = None
     start: datetime | None = None

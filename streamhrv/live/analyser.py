@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from streamhrv.engine import Engine
 from streamhrv.events.ledger import PRIORITIES
-from streamhrv.model.messages import Event, Input, Load, Message, RPeak
+from streamhrv.model.messages import Event, Input, Message, Reading, RPeak
 from streamhrv.support.errors import InputError
 
 _LOG_FAULTS_EVERY_S = 60.0
@@ -40,9 +40,8 @@ class Analyser:
         self._first_beat = self._next_beat = first_beat
         self._fault_logged_at = -_LOG_FAULTS_EVERY_S
 
-    def feed(self, item: Input, lazily: bool = False) -> list[Message]:
-        """`lazily` is as for `Engine.feed_lazily`."""
-        return self.step(self.engine.feed_lazily if lazily else self.engine.feed, item)
+    def feed(self, item: Input) -> list[Message]:
+        return self.step(self.engine.feed, item)
 
     def step(self, step: Callable[..., list[Message]], *items: Input) -> list[Message]:
         try:
@@ -56,7 +55,7 @@ class Analyser:
             self.open[message.kind] = message
             if message.end_s is not None:
                 del self.open[message.kind]
-        elif not isinstance(message, Load) and message.beat is not None:
+        elif not isinstance(message, Reading) and message.beat is not None:
             if self._first_beat:
                 message = replace(message, beat=message.beat + self._first_beat)
             if isinstance(message, RPeak):

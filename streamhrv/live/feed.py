@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import msgspec
 
-from streamhrv.model.messages import Chunk, Load
+from streamhrv.model.messages import Chunk
 
 MAX_CLIENTS = 64
 MAX_WAITING_BYTES = 8 << 20
@@ -99,7 +99,7 @@ class Feed:
         if isinstance(item, Chunk):
             if item.signal != "rr" and self.wanted("samples", subject):
                 self.publish("samples", subject, samples_message(item))
-        elif isinstance(item, msgspec.Struct) and not isinstance(item, Load):
+        elif isinstance(item, msgspec.Struct):
             self.publish(str(item.__struct_config__.tag), subject, item)
 
     def publish(self, kind: str, subject: str, message: object) -> None:

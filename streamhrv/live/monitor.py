@@ -29,11 +29,6 @@ from streamhrv.store.catalogue import Bed
 from streamhrv.support.errors import InputError
 
 MAX_SUBJECTS = 2000
-MOST_PROMPT_BEDS = 50
-"""With more, a calm bed gives only its R peaks at once, and the rest in its turn."""
-TURN_EVERY_S = 2.0
-_ROUNDS = 10
-_ROUND_SLICE_S = 0.002
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
@@ -158,7 +153,7 @@ class Monitor:
             return
         if state != "live" and is_heart(item):
             self._set_state(subject, "live")
-        subject.feed(item, lazily=len(self._devices) > MOST_PROMPT_BEDS)
+        subject.feed(item)
 
     async def room(self) -> None:
         """A replay waits here for the disk and the costly indices, as a device cannot."""
@@ -208,19 +203,6 @@ class Monitor:
             if subject.last_fault:
                 lines.append(f"{name}: analysis was restarted after {subject.last_fault}")
         return lines
-
-    async def catch_up_in_rounds(self) -> None:
-        """Several beds in a row find the code in the processor's cache, which halves its cost."""
-        due_at = time.monotonic()
-        for turn in itertools.cycle(range(_ROUNDS)):
-            due_at = max(due_at + TURN_EVERY_S / _ROUNDS, time.monotonic())
-            await asyncio.sleep(due_at - time.monotonic())
-            slice_ends = time.monotonic() + _ROUND_SLICE_S
-            for subject in list(self._devices.values())[turn::_ROUNDS]:
-                subject.catch_up()
-                if time.monotonic() > slice_ends:
-                    await asyncio.sleep(0)
-                    slice_ends = time.monotonic() + _ROUND_SLICE_S
 
     async def watch_for_silence(self) -> None:
         while True:

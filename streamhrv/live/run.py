@@ -63,7 +63,7 @@ class Run:
         is_part = self._is_part or self.analyser.had_fault or self.held is not None
         return None if is_part else self.analyser.engine
 
-    def feed(self, item: Input, lazily: bool = False) -> list[Message]:
+    def feed(self, item: Input) -> list[Message]:
         if isinstance(item, Chunk) and item.signal != "rr":
             self.recent.append(item)
             while self.recent[0].end_s < item.time_s - RECENT_S:
@@ -71,7 +71,7 @@ class Run:
             self._store_samples(item)
         else:
             self.store([item])
-        messages = self.analyser.feed(item, lazily)
+        messages = self.analyser.feed(item)
         if is_heart(item):
             self.time_s = max(self.time_s, self.analyser.engine.time_s)
             if self.is_after_break and item.time_s > self.began_s + 0.01:

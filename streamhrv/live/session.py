@@ -76,7 +76,6 @@ class _Session:
             if monitor.pace is None:
                 monitor.remember_beds()
             services: list[Work] = [monitor.disk.run, monitor.filing.run, monitor.watch_for_silence]
-            services.append(monitor.catch_up_in_rounds)
             server = await FeedServer(monitor, self._access).start(self._listener, self._tls)
             sources = [self._supervised(job) for job in work]
             running = [self._supervised(job) for job in services]

@@ -105,11 +105,6 @@ class Stream:
             messages = self._analysed(item)
             self.publish([m for m in messages if not isinstance(m, Event) or m.kind == "marker"])
 
-    def catch_up(self) -> None:
-        analyser = self.run.analyser
-        if self.is_running and analyser.engine.is_holding:
-            self.publish(analyser.step(analyser.engine.catch_up))
-
     def publish(self, messages: Sequence[Message]) -> None:
         """Number the events, and record and send everything."""
         run, doubt, shown = self.run, self.visits.bed.doubt, []
@@ -142,7 +137,7 @@ class Stream:
             event = own_event("disconnected", detail, self.run.time_s, None)
             self.publish([replace(event, raised_s=max(event.start_s, self.now_s))])
 
-    def _analysed(self, item: Input, lazily: bool = False) -> list[Message]:
+    def _analysed(self, item: Input) -> list[Message]:
         """Takes an item on the bed's axis, and gives messages on the visit's."""
         run = self.run
         item = shifted(item, -(item.time_s or 0.0) if run.origin_s is None else -run.origin_s)
@@ -152,7 +147,7 @@ class Stream:
             self._send((item,))
         elif isinstance(item, Limits):
             return run.analyser.feed(item)
-        return run.feed(item, lazily)
+        return run.feed(item)
 
     def _begin_axis(self, first: Input) -> None:
         """A visit starts with its first heart signal, and the time outside with its source."""

@@ -38,7 +38,7 @@ class Subject(Stream):
         self._moving: dict[Segment, tuple[Sink, int]] = {}
         """Each is in its visit's recording once that has had so many items written."""
 
-    def feed(self, sent: Input, lazily: bool = False) -> None:
+    def feed(self, sent: Input) -> None:
         item = self.clock.placed(sent)
         if self.run.origin_s is None:
             self._begin_axis(item)
@@ -49,7 +49,7 @@ class Subject(Stream):
             self.visits.hold(doubt, item)
         if (watch := self.watch) and watch.is_broken_by(item):
             self._end_watch()
-        messages = self._analysed(item, lazily and not watch)
+        messages = self._analysed(item)
         if watch := self.watch:
             messages = watch.instead_of(messages, item, self.run.origin_s or 0.0)
         if messages:
@@ -130,7 +130,6 @@ class Subject(Stream):
         if self._is_last or not (is_live and self._is_unbroken()):
             self.watch = None
         elif self.watch is None:
-            self.catch_up()
             twin = Analyser(old.analyser.engine.rhythm_watch(), self.note_fault)
             twin.open = dict(old.analyser.open)
             self.watch = Watch(twin, old.origin_s or 0.0, self.clock.time_s, _UNBROKEN_S)
@@ -215,7 +214,6 @@ class Subject(Stream):
         away_s = 0.0 if run.last_beat_s is None else time_s - run.last_beat_s
         is_back = away_s > monitor.ask_after_s
         if is_back and bed.origin and (run.number or not bed.last_number) and not visits.bed.doubt:
-            self.catch_up()
             segment = Segment(visits.storage.new_id(), chunk.time_s, away_s=away_s)
             segments = (*visits.bed.segments, segment)
             visit, run.held = replace(visits.open, time_s=run.time_s), []

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from streamhrv.live.options import About
 from streamhrv.live.storage import Storage, VisitFiles
 from streamhrv.metrics import catalogue as indices
-from streamhrv.model.messages import Chunk, Input, Load, Marker
+from streamhrv.model.messages import Chunk, Input, Marker, Reading
 from streamhrv.settings import Settings
 from streamhrv.settings.protocol import ProtocolSettings
 from streamhrv.store.anonymous import AnonymousRecording
@@ -148,7 +148,7 @@ class Visits:
 
         return read
 
-    def hold(self, segment: Segment, item: Chunk | Marker | Load) -> None:
+    def hold(self, segment: Segment, item: Chunk | Marker | Reading) -> None:
         self._held += 1
         row = input_row(item)
         self.storage.catalogue.note({(self.bed.name, f"segment {segment.key}", self._held): row})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from streamhrv.metrics import alternans, average
+from streamhrv.metrics import alternans, average, companions
 from streamhrv.metrics.entropy import amplitudes, distribution, minute, regularity, transfer
 from streamhrv.metrics.entropy import surrogates as entropy_surrogates
 from streamhrv.metrics.irreversibility import asymmetry, natural, visibility
@@ -59,6 +59,7 @@ _DECLARED = (
     minute.INDICES,
     alternans.INDICES,
     diagnostics.INDICES,
+    companions.INDICES,
 )
 
 CATALOGUE: dict[str, Index] = {index.name: index for indices in _DECLARED for index in indices}

@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 import msgspec
 import numpy as np
 
-from streamhrv.model.messages import Beat, Load, Marker
+from streamhrv.model.messages import Beat, Marker, Reading
 from streamhrv.model.records import (
     FIT_FOR_WAVES,
     LABELS,
@@ -178,8 +178,12 @@ class Block(msgspec.Struct):
     """The whole seconds that passed."""
     rows_s: Sequence[float] = ()
     """When index rows are due."""
-    notes: Sequence[tuple[float, Marker | Load]] = ()
+    notes: Sequence[tuple[float, Marker | Reading]] = ()
     """Each with the time at which it is sent."""
+
+    # From the companions.
+    measured: dict[str, dict[str, Course[float | str]]] = {}
+    """By kind of signal and name of index: its value, or the reason why there is none."""
 
     # From respiration, which also fills in the beats' `resp`.
     breathing: Course[Breathing] = Course(Breathing())

@@ -38,6 +38,8 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     """The fewest and the most values in a sample; None for a flat series."""
     columns: dict[str, Column] = {}
     """What a reading may hold."""
+    mean_over_s: float = 0.0
+    """A reading's index is the mean over this long, since single ones scatter."""
     stream_types: tuple[str, ...] = ()
     """What LSL streams call it; the first is the type that we publish."""
     stage: str = ""
@@ -50,6 +52,30 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def public_name(self) -> str:
         return self.sent_as or self.name
+
+    @property
+    def absence(self) -> str:
+        """Why an index that needs it is withheld."""
+        return f"needs {self.label} data, and none has come"
+
+    def fault_in_shape(self, shape: tuple[int, ...]) -> str:
+        """Why samples cannot have this shape, or nothing."""
+        if self.channels is None:
+            return "" if len(shape) == 1 else f"{self.label} samples are a flat list of numbers"
+        fewest, most = self.channels
+        if len(shape) == 2 and fewest <= shape[1] <= most:
+            return ""
+        count = f"{fewest} to {most}" if fewest < most else most
+        return f"each sample of {self.label} is a list of {count} numbers"
+
+    def fault_in(self, column: str, value: float) -> str:
+        """Why a reading cannot hold this value, or nothing."""
+        if (known := self.columns.get(column)) is None:
+            return f"{self.label} has no {column[:40]!r}; it has {', '.join(self.columns)}"
+        if known.lowest <= value <= known.highest:
+            return ""
+        limits = f"{known.lowest:g} to {known.highest:g} {known.unit}".rstrip()
+        return f"{column} is {value:g}, outside {limits}; check its unit"
 
 
 _PULSE_FS_HZ = (20.0, 20_000.0)
@@ -73,7 +99,6 @@ _KINDS = (
         stream_types=("PPG", "Pleth", "BVP"),
     ),
     Kind(name="ppg_beside", label="pulse wave", sent_as="ppg", fs_hz=_PULSE_FS_HZ),
-    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp")),
     Kind(
         name="acc",
         label="acceleration",
@@ -83,6 +108,7 @@ _KINDS = (
         channels=(3, 3),
         stream_types=("Accelerometer", "Acceleration", "Acc"),
     ),
+    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp")),
     Kind(
         name="load",
         label="load",
@@ -92,7 +118,10 @@ _KINDS = (
             "speed_kmh": Column("Speed", "km/h", 0, 130),
             "grade_pct": Column("Grade", "%", -50, 60),
             "cadence_per_min": Column("Cadence", "/min", 0, 300),
+            "level": Column("A load in no known unit", "", 0, 10_000),
         },
+        mean_over_s=3.0,
+        stage="streamhrv.signals.readings:ReadingStage",
         stream_types=("Load", "Ergometer", "Power", "Treadmill"),
     ),
     Kind(
@@ -109,10 +138,20 @@ _KINDS = (
             "petco2_mmhg": Column("End-tidal CO₂", "mmHg", 5, 100),
             "hr_bpm": Column("The cart's heart rate", "bpm", 20, 260),
         },
+        mean_over_s=30.0,
+        stage="streamhrv.signals.readings:ReadingStage",
         stream_types=("Gas", "Metabolic", "Spirometry"),
     ),
 )
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}
+LOAD_UNITS = {
+    "W": ("power_w", 1.0),
+    "km/h": ("speed_kmh", 1.0),
+    "m/s": ("speed_kmh", 3.6),
+    "mph": ("speed_kmh", 1.609344),
+    "": ("level", 1.0),
+}
+"""For a load that comes as one number: its column, and how many of that column's unit it is."""
 
 
 def kind_of(name: str) -> Kind:

@@ -73,15 +73,6 @@ class Marker(msgspec.Struct, kw_only=True, tag="marker"):
     time_s: float | None = None
 
 
-class Load(msgspec.Struct, kw_only=True, tag="load"):
-    """The power or speed of an exercise test from `time_s` on."""
-
-    subject: str
-    time_s: float
-    value: float
-    unit: str
-
-
 class Reading(msgspec.Struct, kw_only=True, tag="reading"):
     """What an ergometer or a metabolic cart measured at one time, by the columns of its kind."""
 
@@ -197,8 +188,8 @@ class AveragedBeat(msgspec.Struct, kw_only=True, tag="averaged_beat"):
     caution: str = ""
 
 
-Input: TypeAlias = Chunk | Marker | Load | Limits
-Message: TypeAlias = RPeak | Beat | Indices | Event | Load
+Input: TypeAlias = Chunk | Marker | Reading | Limits
+Message: TypeAlias = RPeak | Beat | Indices | Event | Reading
 
 
 def is_heart(item: object) -> TypeGuard[Chunk]:

@@ -93,7 +93,9 @@ class OpenRecordings:
         key = entry.id, stamp_of(entry.path), choices
         if (view := self._views.pop(key, None)) is None:
             recording = (member := self._library.open(entry)).recording
-            history = self._histories.setdefault(entry.id, edit_history.EditHistory(entry.edits_path))
+            history = self._histories.setdefault(
+                entry.id, edit_history.EditHistory(entry.edits_path)
+            )
             history.phases = fitted(recording.phases(), recording.duration_s or math.inf)
             settings, options = self._given.settings(choices, member)
             view = FileView(

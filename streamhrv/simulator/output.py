@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from streamhrv.formats.leads import Leads, Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
-from streamhrv.model.messages import Chunk, Floats, Input, Load, Marker, Signal
+from streamhrv.model.messages import Chunk, Floats, Input, Marker, Reading, Signal
 from streamhrv.simulator.course import Course
 from streamhrv.simulator.files import load_scenario
 from streamhrv.simulator.rhythm import true_beats
@@ -122,7 +122,7 @@ def _inputs(scenario: Scenario, leads: list[int]) -> Iterator[Input]:
         yield from _chunks(scenario.name, "ecg", page.start_s, ecg_mv, scenario.fs)
 
 
-def _notices(scenario: Scenario) -> Iterator[Marker | Load]:
+def _notices(scenario: Scenario) -> Iterator[Marker | Reading]:
     start_s = 0.0
     for stage in scenario.stages:
         if start_s >= scenario.length_s:
@@ -130,7 +130,11 @@ def _notices(scenario: Scenario) -> Iterator[Marker | Load]:
         if stage.name:
             yield Marker(subject=scenario.name, text=stage.name, time_s=start_s)
         if stage.load_w is not None:
-            yield Load(subject=scenario.name, time_s=start_s, value=stage.load_w, unit="W")
+            for time_s in np.arange(start_s, min(start_s + stage.duration_s, scenario.length_s)):
+                values = {"power_w": stage.load_w}
+                yield Reading(
+                    subject=scenario.name, signal="load", time_s=float(time_s), values=values
+                )
         start_s += stage.duration_s
 
 

@@ -38,7 +38,7 @@ _PLAIN_DURATION_S = 300.0
 
 
 class Stage(Section, frozen=True, kw_only=True):
-    """A step of a protocol. Its name becomes a marker, and its load a `Load`."""
+    """A step of a protocol. Its name becomes a marker, and its load a `Reading` each second."""
 
     name: str = ""
     duration_s: _Seconds

@@ -6,12 +6,13 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from streamhrv.model.messages import Chunk, Event, Input, Load, Marker
+from streamhrv.model.kinds import KINDS
+from streamhrv.model.messages import Chunk, Event, Input, Marker
 from streamhrv.model.visit import Entry, VisitRecord
 from streamhrv.settings import Settings
 from streamhrv.store.stored import StoredRecording
 
-_UNITS = ("mV", "counts", "ms", "W", "km/h", "mph", "m/s")
+_UNITS = ("counts", *(kind.unit for kind in KINDS.values() if kind.unit))
 _FACTS = (
     "version",
     "whole",
@@ -53,12 +54,9 @@ class AnonymousRecording(StoredRecording):
         for item in super().sent(from_s):
             if isinstance(item, Marker):
                 item.text = self._text(item.time_s or 0.0, item.text)
-            elif isinstance(item, Chunk | Load):
+            elif isinstance(item, Chunk):
                 item.unit = _unit(item.unit)
             yield item
-
-    def loads(self) -> list[Load]:
-        return [replace(load, unit=_unit(load.unit)) for load in super().loads()]
 
     def events(self, leave_open: bool = False) -> list[Event]:
         entries = {entry.id for entry in self.visit.entries}

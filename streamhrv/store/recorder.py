@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from streamhrv.model.messages import Beat, Chunk, Event, Indices, Load, Marker
+from streamhrv.model.messages import Beat, Chunk, Event, Indices, Marker, Reading
 from streamhrv.model.visit import VisitRecord
 from streamhrv.store.database import Database
 from streamhrv.store.schema import BEAT_FIELDS, EVENT_FIELDS, MIGRATIONS, input_row, storable
@@ -68,7 +68,7 @@ def _replace_markers(database: sqlite3.Connection, record: VisitRecord) -> None:
 
 
 def _insert(database: sqlite3.Connection, item: object) -> None:
-    if isinstance(item, Chunk | Marker | Load):
+    if isinstance(item, Chunk | Marker | Reading):
         table, row = "inputs", (None, *input_row(item))
     elif isinstance(item, Beat):
         table, row = "beats", _beat_row(item)

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import msgspec
 import numpy as np
 
-from streamhrv.model.messages import Chunk, Floats, Input, Load, Marker
+from streamhrv.model.kinds import LOAD_UNITS, kind_of
+from streamhrv.model.messages import Chunk, Floats, Input, Marker, Reading
 
 APPLICATION_ID = 0x53485256  # "SHRV"
 FORMAT_VERSION = 2
@@ -42,9 +44,11 @@ CREATE TABLE events (
     kind TEXT NOT NULL, detail TEXT NOT NULL, priority TEXT NOT NULL
 );
 """
-_TO_VERSION_2 = """
-ALTER TABLE indices ADD COLUMN notes_json TEXT NOT NULL DEFAULT '{}';
-CREATE INDEX loads ON inputs (id) WHERE kind = 'load';
+READINGS = "kind != 'marker' AND (kind = 'load' OR samples IS NULL)"
+"""Since version 2, `kind` is any kind of signal, and a reading's values are JSON in `text`."""
+_TO_VERSION_2 = f"""
+ALTER TABLE indices ADD COLUMN notes_json TEXT NOT NULL DEFAULT '{{}}';
+CREATE INDEX readings ON inputs (id) WHERE {READINGS};
 """
 MIGRATIONS = (f"PRAGMA application_id = {APPLICATION_ID}; {_VERSION_1}", _TO_VERSION_2)
 """Each takes a file from the version at its place to the next. Reading needs none of them."""
@@ -61,12 +65,12 @@ INPUT_ROW: Any = tuple[
 """A row of `inputs`, without its id."""
 
 
-def input_row(item: Chunk | Marker | Load) -> tuple[Any, ...]:
+def input_row(item: Chunk | Marker | Reading) -> tuple[Any, ...]:
     if isinstance(item, Marker):
         return "marker", item.time_s, item.time_s, *[None] * 6, storable(item.text)
-    if isinstance(item, Load):
-        value = _packed(np.array([item.value]))
-        return "load", item.time_s, item.time_s, None, None, item.unit, 1, *value, None
+    if isinstance(item, Reading):
+        text = msgspec.json.encode(item.values).decode()
+        return item.signal, item.time_s, item.time_s, *[None] * 6, text
     leads = item.values.shape[1] if item.values.ndim == 2 else 1
     layout = (item.fs, item.true_fs, item.unit, leads, *_packed(item.values))
     return item.signal, item.time_s, item.end_s, *layout, None
@@ -76,10 +80,15 @@ def input_of(row: tuple[Any, ...], subject: str) -> Input:
     kind, time_s, _, fs, true_fs, unit, leads, dtype, samples, text = row
     if kind == "marker":
         return Marker(subject=subject, text=text, time_s=time_s)
+    if samples is None:
+        given = msgspec.json.decode(text, type=dict[str, float])
+        return Reading(subject=subject, signal=kind, time_s=time_s, values=given)
     values = np.frombuffer(samples, dtype).astype(np.float64)
-    if kind == "load":
-        return Load(subject=subject, time_s=time_s, value=float(values[0]), unit=unit)
-    if kind == "ecg":
+    if kind == "load":  # as version 1 has it
+        column, scale = LOAD_UNITS.get(unit, LOAD_UNITS[""])
+        given = {column: scale * float(values[0])}
+        return Reading(subject=subject, signal=kind, time_s=time_s, values=given)
+    if kind_of(kind).channels:
         values = values.reshape(-1, leads)
     return Chunk(
         subject=subject,

@@ -18,6 +18,7 @@ from msgspec.structs import replace
 
 from streamhrv.formats.recording import Channel, ReadOptions, Recording
 from streamhrv.metrics.own import stand_in
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import (
     Beat,
     Chunk,
@@ -25,8 +26,8 @@ from streamhrv.model.messages import (
     Indices,
     Input,
     Limits,
-    Load,
     Marker,
+    Reading,
     is_heart,
 )
 from streamhrv.model.visit import VisitRecord
@@ -37,14 +38,16 @@ from streamhrv.store.schema import (
     BEAT_FIELDS,
     EVENT_FIELDS,
     FORMAT_VERSION,
+    READINGS,
     input_of,
 )
 from streamhrv.support.errors import InputError
 
 _MAGIC = b"SQLite format 3\0"
 _SLACK_S = 1e-6
+_OF_THE_HEART = f"kind IN {tuple(name for name, kind in KINDS.items() if kind.gives_beats)}"
 _LAST_TIMES = (
-    "SELECT end_s FROM inputs WHERE kind IN ('ecg', 'rr') ORDER BY id DESC LIMIT 1",
+    f"SELECT end_s FROM inputs WHERE {_OF_THE_HEART} ORDER BY id DESC LIMIT 1",
     "SELECT time_s FROM beats ORDER BY beat DESC LIMIT 1",
     "SELECT time_s FROM indices ORDER BY id DESC LIMIT 1",
 )
@@ -104,7 +107,7 @@ class StoredRecording:
         leads = self._chosen_leads(options)
         channels = [
             Channel(
-                f"{kind} {lead}" if kind == "ecg" else kind,
+                f"{kind} {lead}" if KINDS[kind].channels else kind,
                 fs,
                 unit,
                 kind if kind != "ecg" or leads is None or lead in leads else None,
@@ -128,7 +131,8 @@ class StoredRecording:
     def layouts(self) -> list[tuple[Any, ...]]:
         """Each signal's first kind, rate, unit and number of leads."""
         query = "SELECT kind, fs, unit, leads FROM inputs WHERE kind = ? LIMIT 1"
-        return [row for kind in ("ecg", "resp", "rr") for row in self._rows(query, kind)]
+        sampled = (name for name, kind in KINDS.items() if not kind.columns)
+        return [row for kind in sampled for row in self._rows(query, kind)]
 
     def inputs(self, leads: list[int] | None = None) -> Iterator[Input]:
         """What the devices sent, with what people added at its time."""
@@ -156,7 +160,7 @@ class StoredRecording:
 
     def sent(self, from_s: float = 0.0) -> Iterator[Input]:
         """What the devices sent, from the chunk of heart signal that holds `from_s`."""
-        heart = "SELECT end_s FROM inputs WHERE id >= ? AND kind IN ('ecg', 'rr') LIMIT 1"
+        heart = f"SELECT end_s FROM inputs WHERE id >= ? AND {_OF_THE_HEART} LIMIT 1"
         ids = range((self._value("SELECT max(id) FROM inputs") or 0) + 1 if from_s > 0 else 0)
         first = bisect_left(ids, from_s, key=lambda n: self._value(heart, n) or np.inf)
         last_s: dict[str, float] = {}
@@ -167,10 +171,15 @@ class StoredRecording:
             if chunk.time_s > last_s.get(chunk.signal, -np.inf) and chunk.end_s >= from_s:
                 yield replace(chunk)
 
-    def loads(self) -> list[Load]:
-        rows = self._rows("SELECT * FROM inputs WHERE kind = 'load' ORDER BY id")
+    def readings(self) -> list[Reading]:
+        rows = self._rows(f"SELECT * FROM inputs WHERE {READINGS} ORDER BY id")
         found = [*(input_of(row[1:], self.name) for row in rows), *self._waiting]
-        return list({load.time_s: load for load in found if isinstance(load, Load)}.values())
+        # What was waiting may have been written meanwhile.
+        return list(
+            {
+                (r.signal, r.time_s, *r.values.items()): r for r in found if isinstance(r, Reading)
+            }.values()
+        )
 
     def last_beat(self) -> int:
         """Its number, or -1."""

@@ -9,7 +9,7 @@ import msgspec
 
 from streamhrv.engine.output import Output
 from streamhrv.events.regions import RegionFinder
-from streamhrv.model.messages import AveragedBeat, Beat, Event, Load
+from streamhrv.model.messages import AveragedBeat, Beat, Event, Reading
 from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
 from streamhrv.summaries.averaged import chosen_beats
@@ -42,7 +42,7 @@ class Digest:
     def add_tables(self, output: Output) -> None:
         self._beats += len(output.beats)
         self.regions.add_table(output.beats)
-        self.add(note for _, note in (*output.loads, *output.events))
+        self.add(note for _, note in (*output.readings, *output.events))
         self.exercise.add_beats(output.beats)
 
     def add(self, messages: Iterable[object]) -> None:
@@ -51,8 +51,8 @@ class Digest:
                 self._beats += 1
                 self.regions.add(message)
                 self.exercise.add_beat(message)
-            elif isinstance(message, Load):
-                self.exercise.add_load(message)
+            elif isinstance(message, Reading):
+                self.exercise.add_reading(message)
             elif isinstance(message, Event) and message.kind == "marker":
                 self.exercise.add_marker(message.start_s, message.detail)
 

@@ -33,7 +33,7 @@ def outputs_of(stored: StoredRecording, rows: Iterable[object]) -> Iterator[Outp
 
 
 def digest_of(stored: StoredRecording, outputs: Iterable[Output] = ()) -> Digest:
-    """Of its log and loads, and of the beats in `outputs`."""
+    """Of its log and readings, and of the beats in `outputs`."""
     own, played = stored.visit, msgspec.convert(stored.meta.get("played", {}), VisitRecord)
     record = VisitRecord(
         own.person or played.person,
@@ -43,7 +43,7 @@ def digest_of(stored: StoredRecording, outputs: Iterable[Output] = ()) -> Digest
     )
     start = stored.start if stored.meta.get("is_dated", True) else None
     digest = Digest(stored.settings, stored.source, start, stored.simulated, record)
-    digest.add([*stored.events(), *stored.loads()])
+    digest.add([*stored.events(), *stored.readings()])
     for output in outputs:
         digest.add_tables(msgspec.structs.replace(output, events=()))
     return digest

@@ -2,6 +2,7 @@
 
 import binascii
 import functools
+import itertools
 import json
 import struct
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 from streamhrv.formats import ReadOptions, Recording, open_file
-from streamhrv.model.messages import Chunk, Load, Marker
+from streamhrv.model.messages import Chunk, Marker, Reading
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.support.errors import InputError
 
@@ -51,7 +52,10 @@ class Content:
 
     @property
     def loads(self):
-        return [item for item in self.items if isinstance(item, Load)]
+        """Each change of the load: its time, and its one column's name and value."""
+        loads = [r for r in self.items if isinstance(r, Reading) and r.signal == "load"]
+        changes = (next(same) for _, same in itertools.groupby(loads, lambda r: r.values))
+        return [(r.time_s, *next(iter(r.values.items()))) for r in changes]
 
     @property
     def said(self):

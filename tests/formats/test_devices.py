@@ -111,7 +111,7 @@ def test_fit_reads_every_slot_and_finds_a_pause(tmp_path):
     content = read(save(tmp_path, files.fit_bytes(messages)))
     assert content.values("rr").tolist() == RR_MS.tolist()
     assert content.gaps("rr") == [pytest.approx((RR_MS[:40].sum() / 1000, 60), abs=1)]
-    assert [(load.value, load.unit) for load in content.loads] == [(100, "W"), (150, "W")]
+    assert [load[1:] for load in content.loads] == [("power_w", 100), ("power_w", 150)]
 
 
 def test_fit_keeps_standing_still_and_starts_on_the_local_clock(tmp_path):
@@ -119,7 +119,7 @@ def test_fit_keeps_standing_still_and_starts_on_the_local_clock(tmp_path):
     for second, speed in enumerate([3, 3, 0, 0, 2]):
         messages += [("speed", second, speed), ("hrv", [1000])]
     content = read(save(tmp_path, files.fit_bytes([*messages, ("zone", 2)])))
-    assert [(load.time_s, load.value) for load in content.loads] == [(0, 3), (2, 0), (4, 2)]
+    assert content.loads == [(0, "speed_kmh", 10.8), (2, "speed_kmh", 0), (4, "speed_kmh", 7.2)]
     assert content.recording.start == datetime(2021, 9, 8, 3, 46, 40)
 
 

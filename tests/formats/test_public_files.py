@@ -97,7 +97,7 @@ def test_the_ramp_tests_keep_their_time_axis(data):
     subjects = {c.recording.name: c for c in read_all(data / "actes" / "test_measure.csv")}
     assert len(subjects) == 9
     assert subjects["test_measure-11"].gaps("rr")[0][1] == pytest.approx(270, abs=1)
-    assert subjects["test_measure-1"].loads[1].time_s == pytest.approx(130.84 + 0.672, abs=1)
+    assert subjects["test_measure-1"].loads[1][0] == pytest.approx(130.84 + 0.672, abs=1)
 
 
 def test_info_shows_what_was_inferred(data):

@@ -222,8 +222,8 @@ def test_a_long_table_gives_a_subject_each_with_its_load(tmp_path):
     first, second = read_all(path)
     assert (first.recording.name, second.recording.name) == ("data-7", "data-3")
     assert second.values("rr").tolist() == RR_MS[40:].tolist()
-    assert [(load.value, load.unit) for load in second.loads] == [(0, "W"), (50, "W")]
-    assert second.loads[1].time_s == pytest.approx(RR_MS[40:61].sum() / 1000)
+    assert [load[1:] for load in second.loads] == [("power_w", 0), ("power_w", 50)]
+    assert second.loads[1][0] == pytest.approx(RR_MS[40:61].sum() / 1000)
 
 
 def test_a_long_table_of_ecg_gives_a_subject_each(tmp_path):

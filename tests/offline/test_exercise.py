@@ -5,7 +5,6 @@ import streamhrv
 from benchmarks import actes
 from benchmarks import thresholds as benchmark
 from streamhrv import Beat, Settings
-from streamhrv.model.messages import Load
 from streamhrv.summaries.exercise import ExerciseLog, exercise_in_brief
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.ramp import find_ramp
@@ -143,21 +142,6 @@ def test_markers_are_read_as_people_write_them():
         ("stage", None, None, 5, 6),
         ("recovery", None, None, 6, 10),
     ]
-
-
-def test_a_load_column_gives_steps_or_minutes():
-    def stages(times_s, watts):
-        pairs = zip(times_s, watts, strict=True)
-        loads = [Load(subject="", time_s=t, value=w, unit="W") for t, w in pairs]
-        return [(stage.kind, stage.load) for stage in find_stages([], loads, end_s=240)]
-
-    assert stages([0, 60, 120, 180], [0, 100, 150, 25]) == [
-        ("rest", 0),
-        ("stage", 100),
-        ("stage", 150),
-        ("recovery", 25),
-    ]
-    assert stages(range(240), range(240)) == [("stage", w) for w in (29.5, 89.5, 149.5, 209.5)]
 
 
 def test_the_simulated_ramp_is_summarised_stage_by_stage():

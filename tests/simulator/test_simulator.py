@@ -3,7 +3,7 @@ import pytest
 from msgspec.structs import replace
 
 from streamhrv.formats.recording import ReadOptions
-from streamhrv.model.messages import Chunk, Load, Marker
+from streamhrv.model.messages import Chunk, Marker
 from streamhrv.simulator import (
     Episode,
     Scenario,
@@ -199,9 +199,9 @@ def test_stages_are_announced_before_their_signal():
             continue
         assert item.time_s >= reached_s
         texts += [item.text] if isinstance(item, Marker) else []
-        loads += [item.value] if isinstance(item, Load) else []
+        loads += [item.values["power_w"]] if getattr(item, "signal", "") == "load" else []
     assert {"rest", "warm-up", "stage 150 W", "recovery"} <= set(texts)
-    assert loads[:3] == [0, 50, 75]
+    assert list(dict.fromkeys(loads))[:3] == [0, 50, 75]
 
 
 def test_channels_are_chosen_as_in_a_file():

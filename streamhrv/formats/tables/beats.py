@@ -10,7 +10,7 @@ import numpy as np
 
 from streamhrv.formats import limits, names, shapes
 from streamhrv.formats.beat_clock import Beats, from_intervals, from_times, unit_of
-from streamhrv.formats.intervals import interval_recording, load_changes
+from streamhrv.formats.intervals import interval_recording, load_readings
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.repeats import Rows
 from streamhrv.formats.stamps import Stamps
@@ -205,7 +205,7 @@ class BeatColumn:
             ends_s[0] = 0.0
             times_s = np.interp(np.arange(rows[-1] + 1), rows, ends_s[order])
             order = np.argsort(times_s, kind="stable")
-            extras = load_changes(subject, times_s[order], loads[order], columns.load[1])
+            extras = load_readings(subject, times_s[order], loads[order], columns.load[1])
             notes.append(f"load: {columns.named(columns.load[0])}")
         kind = "beat times" if self.are_times else "RR intervals"
         recording = interval_recording(

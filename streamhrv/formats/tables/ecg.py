@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamhrv.formats import limits, names, shapes
-from streamhrv.formats.intervals import load_changes
+from streamhrv.formats.intervals import load_readings
 from streamhrv.formats.leads import Leads, Trace, annotated, choose_channels, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, typical_step
-from streamhrv.model.messages import Floats, Input, Load, Marker
+from streamhrv.model.messages import Floats, Input, Marker, Reading
 from streamhrv.support.errors import InputError
 
 
@@ -184,18 +184,17 @@ class _Reader:
             yield stamps, [signal[keep] for signal in signals], remarks
 
     def _items(self, leads: Leads, axis: TimeAxis) -> Iterator[Input]:
-        first, last_load = 0, np.nan
+        first = 0
         for _, signals, remarks in self._blocks():
             for time_s, rows in axis.stretches(first, len(signals[0])):
                 wanted = [signal[rows] for signal in signals[: len(leads.wanted)]]
                 if leads.resp is not None:
                     wanted[-1] = _bridged(wanted[-1], round(axis.fs))
-                loads: list[Load] = []
+                loads: list[Reading] = []
                 if self._columns.load:
                     values, unit = signals[-1][rows], self._columns.load[1]
                     times_s = time_s + np.arange(len(values)) / axis.fs
-                    loads = load_changes(leads.subject, times_s, values, unit, last_load)
-                    last_load = loads[-1].value if loads else last_load
+                    loads = load_readings(leads.subject, times_s, values, unit)
                 markers = [
                     Marker(
                         subject=leads.subject,

@@ -1,4 +1,4 @@
-"""The breathing rate, which `ecg.respiration` measures."""
+"""The breathing rate, which `signals.respiration` measures."""
 
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import Calculator

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamhrv.engine import Engine
 from streamhrv.formats.recording import Recording
-from streamhrv.model.messages import Chunk, Floats, Load, Marker
+from streamhrv.model.messages import Chunk, Floats, Marker, Reading, is_heart
 from streamhrv.settings import Settings
 from streamhrv.summaries.exercise.stages import find_stages
 from streamhrv.summaries.wall_clock import seconds_until
@@ -62,7 +62,7 @@ def stage(recording: Recording, name: str) -> tuple[list[Span], str]:
     for item in recording.read():
         if isinstance(item, Marker) and item.time_s is not None:
             markers.append((item.time_s, item.text))
-        elif isinstance(item, Load):
+        elif isinstance(item, Reading) and item.signal == "load":
             loads.append(item)
         elif isinstance(item, Chunk):
             end_s = max(end_s, item.end_s)
@@ -80,7 +80,7 @@ def chunks_within(recording: Recording, span: Span) -> Iterator[Chunk]:
     for item in recording.read():
         if not isinstance(item, Chunk):
             continue
-        if item.time_s > span[1] and item.signal != "resp":
+        if item.time_s > span[1] and is_heart(item):
             return
         rest = item if item.time_s >= span[0] else item.split(span[0])[1]
         if rest is not None and (inside := rest.split(span[1])[0]) is not None:

@@ -6,15 +6,13 @@ import msgspec
 import numpy as np
 
 from streamhrv.model.messages import Floats
-from streamhrv.model.records import NO_VERDICTS, PEAK, Table, joined
+from streamhrv.model.records import NO_VERDICTS, Table
 from streamhrv.model.signal_history import BLOCK_S, SignalHistory
 from streamhrv.settings import Settings
 from streamhrv.settings.detector import DetectorSettings
 from streamhrv.signals.ecg.beats import BeatAnalyser
 from streamhrv.signals.ecg.detector import RDetector
 from streamhrv.signals.ecg.trust import TrustJudge
-
-_NO_PEAKS = np.empty(0, PEAK)
 
 
 class Found(msgspec.Struct):
@@ -36,25 +34,13 @@ class EcgReader:
         self._detector = RDetector(fs, leads, settings.detector)
         self._judge = TrustJudge(self.history)
         self.analyser = BeatAnalyser(self.history)
-        self._unread = _NO_PEAKS
-
-    def detect(self, samples: Floats) -> Table:
-        """The first step, for samples of shape (samples, leads): gives the new R peaks."""
-        clean, peaks = self._detector.push(samples)
-        self.history.append(clean)
-        if len(peaks):
-            self._unread = joined((self._unread, peaks))
-        return peaks
-
-    def read(self) -> Found:
-        """The other steps, for all that was detected since: no more than `block_s` of signal."""
-        peaks, self._unread = self._unread, _NO_PEAKS
-        verdicts = self._judge.push(peaks)
-        return Found(peaks, self.analyser.push(peaks, verdicts), verdicts)
 
     def push(self, samples: Floats) -> Found:
-        self.detect(samples)
-        return self.read()
+        """Take samples of shape (samples, leads): no more than `block_s` of signal."""
+        clean, peaks = self._detector.push(samples)
+        self.history.append(clean)
+        verdicts = self._judge.push(peaks)
+        return Found(peaks, self.analyser.push(peaks, verdicts), verdicts)
 
     def flush(self, lost: int = 0) -> Found:
         """Decide all that is still open: at the end, or before a gap of `lost` samples."""

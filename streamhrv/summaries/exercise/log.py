@@ -2,13 +2,14 @@
 
 import math
 from array import array
+from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.model.messages import Beat, Floats, Load
+from streamhrv.model.messages import Beat, Floats, Reading
 from streamhrv.model.records import Table
 from streamhrv.model.visit import Effort, Mark, VisitRecord
 from streamhrv.summaries.exercise.stages import find_stages
@@ -16,6 +17,8 @@ from streamhrv.summaries.exercise.stages import find_stages
 MAX_TEST_S = 6 * 3600.0
 MAX_BEATS = 90_000
 MAX_NOTES = 50_000
+MAX_READINGS = 100_000
+"""Of each kind: four a second for all the six hours."""
 _FIELDS = 6
 
 
@@ -36,14 +39,15 @@ class BeatSeries:
 
 
 class ExerciseLog:
-    """Beats, markers and loads of the first six hours."""
+    """Beats, markers and readings of the first six hours."""
 
     def __init__(self, visit: VisitRecord | None = None, planned: Collection[str] = ()) -> None:
         """`planned` are the labels of a protocol, which are stages whatever they say."""
         self._planned = planned
         self.visit = visit or VisitRecord()
         self.markers: list[tuple[float, str]] = []
-        self.loads: list[Load] = []
+        self.readings: defaultdict[str, list[Reading]] = defaultdict(list)
+        """By kind of signal."""
         self.too_long = False
         self._beats = array("d")
 
@@ -65,9 +69,13 @@ class ExerciseLog:
         if not self.too_long and len(self.markers) < MAX_NOTES:
             self.markers.append((time_s, text))
 
-    def add_load(self, load: Load) -> None:
-        if not self.too_long and len(self.loads) < MAX_NOTES:
-            self.loads.append(load)
+    def add_reading(self, reading: Reading) -> None:
+        if reading.time_s <= MAX_TEST_S and len(self.readings[reading.signal]) < MAX_READINGS:
+            self.readings[reading.signal].append(reading)
+
+    @property
+    def loads(self) -> list[Reading]:
+        return self.readings["load"]
 
     def stage_marks(self) -> dict[Mark, Effort]:
         """The markers that begin a stage."""
@@ -78,8 +86,10 @@ class ExerciseLog:
         }
 
     def has_stages(self) -> bool:
-        stages = find_stages(self.stage_marks(), self.loads, MAX_TEST_S)
-        return not self.too_long and any(stage.kind == "stage" for stage in stages)
+        last_s = max((load.time_s for load in self.loads), default=0.0)
+        last_s = max([last_s, *(time_s for time_s, _ in self.markers)])
+        stages = () if self.too_long else find_stages(self.stage_marks(), self.loads, last_s + 60)
+        return any(stage.kind == "stage" for stage in stages)
 
     def series(self) -> BeatSeries:
         time_s, rr_ms, used, qt_ms, qtp_ms, resp = np.array(self._beats).reshape(-1, _FIELDS).T

@@ -10,7 +10,7 @@ from streamhrv.model.blocks import BEAT, Block, Breathing, Course
 from streamhrv.model.messages import Chunk
 from streamhrv.model.records import LABELS, Table
 from streamhrv.settings import Settings
-from streamhrv.signals.respiration import RespirationTracker
+from streamhrv.signals.respiration.tracker import RespirationTracker
 
 MAX_WAITING_RESP_S = 3600.0
 """Respiration that runs further ahead of the beats loses its oldest part."""
@@ -36,11 +36,11 @@ class BreathingStage:
         while self._ahead[0].end_s < chunk.time_s - MAX_WAITING_RESP_S:
             self._ahead.popleft()
 
-    def add_to(self, block: Block) -> Block:
+    def add_to(self, block: Block) -> None:
         self._release(block.end_s)
         block.breathing = Course(self._state)
         if not (block.ecg or self._has_belt or self._state.derived):
-            return block
+            return
         late: list[Table] = []
         seconds = deque(block.seconds)
 
@@ -64,7 +64,6 @@ class BreathingStage:
         if late:
             block.late_beats = np.array(late, BEAT)
         self._state = block.breathing.last
-        return block
 
     def _release(self, until_s: float) -> None:
         while self._ahead:

@@ -1,0 +1,1 @@
+"""Power, speed and grade: the steps and ramps of a test."""
