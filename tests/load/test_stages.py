@@ -80,7 +80,7 @@ def test_a_persons_markers_win():
     assert [(s.start_s, s.load) for s in typed] == [(0, 100), (250, pytest.approx(146.7))]
     some = find_stages([(4, "warm-up"), (305, "recovery")], loads, 400)
     assert [(s.kind, s.start_s) for s in some] == [
-        ("warm_up", 0), ("stage", 100), ("stage", 200), ("recovery", 300),
+        ("warm-up", 0), ("stage", 100), ("stage", 200), ("recovery", 300),
     ]  # fmt: skip
 
 

@@ -61,7 +61,8 @@ def test_a_version_1_file_opens_whole(version_1, tmp_path):
     resp, ecg, marker, load, intervals = stored.inputs()
     assert (resp.values.tolist(), resp.fs) == ([0.1], 25)
     assert ecg.values.tolist() == [[1, 2], [3, 4]]
-    assert (marker.text, load.value, intervals.values.tolist()) == ("rest", 50, [800])
+    assert (marker.text, intervals.values.tolist()) == ("rest", [800])
+    assert [load.values] == [each.values for each in stored.readings()] == [{"power_w": 50}]
     (beat,) = stored.beats()
     assert (beat.time_s, beat.qt_ms, beat.di_ms, beat.quality) == (20.8, 400, 390, 0.9)
     assert [row.withheld for row in stored.indices()] == [{"rr_kld": "filling"}]
