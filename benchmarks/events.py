@@ -17,7 +17,7 @@ from benchmarks.watching import each_record, run_parts, watch_ecg, watch_interva
 from public_data.folds import FOLDS, held_out
 from public_data.intervals import intervals
 from public_data.records import read_records
-from streamhrv.events.ledger import PRIORITIES
+from streamhrv.settings.events import ALARMS
 from streamhrv.simulator import load_scenario, open_scenario
 
 EVENT_OF_EPISODE = {"atrial_fibrillation": "irregular_rhythm", "loose_lead": "signal_loss"}
@@ -113,7 +113,7 @@ def print_healthy(is_held_out):
     for database in ("nsr2db", "nsrdb", "fantasia", "actes"):
         rates = hourly(each_series(database, is_held_out))
         both = rates["anomaly"] + rates["irregular_rhythm"]
-        each = ", ".join(f"{kind} {rates[kind]:.3f}" for kind in PRIORITIES if rates[kind])
+        each = ", ".join(f"{kind} {rates[kind]:.3f}" for kind in ALARMS if rates[kind])
         print(f"{database}: anomaly and irregular_rhythm {both:.2f} an hour ({each})")
 
 

@@ -28,9 +28,12 @@ def export(recording: Path, out: Path, file_format: str, anonymous: bool) -> Non
     stored = (AnonymousRecording if anonymous else StoredRecording)(recording)
 
     from streamhrv.offline.export import EXPORTERS
+    from streamhrv.offline.export.readings import export_readings
 
     try:
         out.mkdir(parents=True, exist_ok=True)
-        click.echo(EXPORTERS[file_format](stored, out))
+        click.echo(path := EXPORTERS[file_format](stored, out))
+        for table in export_readings(stored, path):
+            click.echo(table)
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}; check the disk and --out") from None

@@ -1,30 +1,9 @@
-"""The kinds of event, and the book that opens and closes them."""
+"""The book that opens and closes events."""
 
 from msgspec.structs import replace
 
-from streamhrv.model.messages import Event, Priority
-from streamhrv.settings.events import EventSettings
-
-PRIORITIES: dict[str, Priority] = {
-    "gap": "technical",
-    "disconnected": "medium",
-    "signal_loss": "technical",
-    "noise": "technical",
-    "pause": "medium",
-    "bradycardia": "medium",
-    "tachycardia": "medium",
-    "bigeminy": "low",
-    "ventricular_run": "medium",
-    "ventricular_fibrillation": "high",
-    "irregular_rhythm": "medium",
-    "long_qt": "medium",
-    "alternans": "low",
-    "st_change": "low",
-    "apnea": "high",
-    "anomaly": "low",
-    "marker": "info",
-}
-"""A long pause and a long run are raised to high."""
+from streamhrv.model.messages import Event
+from streamhrv.settings.events import ALARMS, EventSettings, Priority
 
 Sent = list[tuple[float, Event]]
 """Events, each with the stream time at which it is sent."""
@@ -95,7 +74,7 @@ class Ledger:
             raised_s=self.now_s,
             kind=kind,
             detail=detail,
-            priority=priority or PRIORITIES[kind],
+            priority=priority or ALARMS[kind].priority,
         )
         self._send(event)
         return event

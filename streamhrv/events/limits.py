@@ -2,9 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from streamhrv.events.ledger import Ledger
-from streamhrv.events.rule import LatchedRule
+from streamhrv.events.rule import IndexRule, LatchedRule
 
 _RECOVERY_S = 30.0
 _QT_BEATS = 9
@@ -68,28 +69,29 @@ class LongQtRule(LatchedRule):
         return f"QTc {self._qtc_ms:.0f} ms (Fridericia), above {above_ms:g}"
 
 
-class AlternansRule(LatchedRule):
+class AlternansRule(IndexRule):
     """Follows `twa_uv`. A withheld value counts against alternans at half weight."""
 
     kind, to_close = "alternans", _RECOVERY_S
+    reads = "twa_uv", "twa_burst_uv"
 
-    def __init__(self, ledger: Ledger, every_s: float) -> None:
+    def __init__(self, ledger: Ledger) -> None:
         super().__init__(ledger)
-        self._every_s = every_s
         self._twa_uv = self._burst_uv = 0.0
 
-    def add(self, time_s: float, twa_uv: float, burst_uv: float) -> None:
-        """NaN is withheld. A burst has proved itself over its own beats, and opens at once."""
+    def add(self, time_s: float, span_s: float, values: Sequence[float]) -> None:
+        """A burst has proved itself over its own beats, and opens at once."""
+        twa_uv, burst_uv = values
         self._burst_uv = burst_uv if burst_uv > self._ledger.limits.alternans.burst_above_uv else 0
         if self._burst_uv:
             self.weigh(math.inf, time_s)
             return
         if math.isnan(twa_uv):
-            self.weigh(-self._every_s / 2, time_s)
+            self.weigh(-span_s / 2, time_s)
             return
         self._twa_uv = twa_uv
         beyond = twa_uv > self._above_uv * (_RECOVERY_SHARE if self.is_open else 1)
-        self.weigh(self._every_s if beyond else -self._every_s, time_s)
+        self.weigh(span_s if beyond else -span_s, time_s)
 
     @property
     def _above_uv(self) -> float:
@@ -104,18 +106,18 @@ class AlternansRule(LatchedRule):
         return f"T-wave alternans of {self._twa_uv:.0f} µV, above {self._above_uv:g}"
 
 
-class StChangeRule(LatchedRule):
+class StChangeRule(IndexRule):
     """Follows `st_change_uv`. A withheld value says little, so noise is slow to end it."""
 
     kind, to_close = "st_change", _RECOVERY_S
+    reads = "st_change_uv", "hr_bpm"
 
     def __init__(self, ledger: Ledger) -> None:
         super().__init__(ledger)
         self._change_uv = 0.0
 
-    def add(self, time_s: float, span_s: float, change_uv: float, rate_bpm: float) -> None:
-        """`span_s` is the time since the row before, and NaN is withheld."""
-        span_s = min(span_s, _RECOVERY_S)  # one row cannot speak for longer
+    def add(self, time_s: float, span_s: float, values: Sequence[float]) -> None:
+        change_uv, rate_bpm = values
         if math.isnan(change_uv):
             self.weigh(-_ST_UNSEEN_WEIGHT * span_s, time_s)
             return

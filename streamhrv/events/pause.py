@@ -2,7 +2,7 @@
 
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import Verdict
-from streamhrv.model.messages import Priority
+from streamhrv.settings.events import Priority
 
 _UNSEEN_S = 0.9
 """The last verdict in a pause may come this long before the beat that ends it."""

@@ -1,13 +1,14 @@
 """What the rules are told, and the hysteresis of those that weigh evidence over time."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamhrv.events.ledger import Ledger
 
 
 class Verdict(NamedTuple):
-    """A row of `ecg.records.VERDICT`, in stream time."""
+    """A row of `model.records.VERDICT`, in stream time."""
 
     now_s: float
     span_s: float
@@ -73,3 +74,13 @@ class LatchedRule(ABC):
     @abstractmethod
     def _detail(self) -> str:
         """What to say when the event opens."""
+
+
+class IndexRule(LatchedRule):
+    """Follows index rows. Without the first index that it `reads`, it counts as switched off."""
+
+    reads: tuple[str, ...]
+
+    @abstractmethod
+    def add(self, time_s: float, span_s: float, values: Sequence[float]) -> None:
+        """`span_s` is the time since the row before, and NaN is withheld."""

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import itemgetter
+from pkgutil import resolve_name
 from typing import Any
 
 from msgspec.structs import replace
 
 from streamhrv.events.ledger import Ledger, Sent
-from streamhrv.events.limits import AlternansRule, ApneaRule, StChangeRule
-from streamhrv.events.rule import Verdict
+from streamhrv.events.limits import ApneaRule
+from streamhrv.events.rule import IndexRule, Verdict
 from streamhrv.events.watch import BLIND_S, Watch
 from streamhrv.model.blocks import Block, Course, Ecg, Rhythm
 from streamhrv.model.messages import Event, Marker
 from streamhrv.model.records import Table
 from streamhrv.model.rows import Rows
 from streamhrv.settings import Settings
-from streamhrv.settings.events import EventSettings
+from streamhrv.settings.events import ALARMS, EventSettings
+
+_LONGEST_ROW_S = 30.0
+"""One index row cannot speak for longer."""
 
 
 class EventStage:
@@ -24,8 +29,7 @@ class EventStage:
         ledger = self._ledger = Ledger(settings.events, subject)
         self._watch = Watch(ledger)
         self._apnea = ApneaRule(ledger)
-        self._alternans = AlternansRule(ledger, settings.publish.every_s)
-        self._st_change = StChangeRule(ledger)
+        self._index_rules = [rule(ledger) for rule in _index_rules()]
         self._row_s = 0.0
         self._rhythm = Course(Rhythm())
         self._verdict_s: float | None = None
@@ -66,8 +70,8 @@ class EventStage:
             if isinstance(note, Marker) and note.time_s is not None:
                 ledger.record("marker", note.time_s, note.time_s, note.text)
         if block.is_gap and block.end_s - block.start_s > BLIND_S:
-            self._alternans.interrupt(block.start_s)
-            self._st_change.interrupt(block.start_s)
+            for rule in self._index_rules:
+                rule.interrupt(block.start_s)
         for table in rows:
             self._follow_rows(table)
         if block.is_last:
@@ -79,14 +83,15 @@ class EventStage:
         return [(sent_s, self._numbered(event)) for sent_s, event in sent]
 
     def _follow_rows(self, rows: Rows) -> None:
-        ledger, alternans = self._ledger, self._alternans
-        names = "twa_uv", "twa_burst_uv", "st_change_uv", "hr_bpm"
-        columns = (_column(rows, name) for name in names)
-        for time_s, twa_uv, burst_uv, *of_st in zip(rows.time_s.tolist(), *columns, strict=True):
-            ledger.now_s, span_s, self._row_s = time_s, time_s - self._row_s, time_s
-            if twa_uv > 0 or burst_uv > 0 or alternans.is_open or alternans.doubt:
-                alternans.add(time_s, twa_uv, burst_uv)
-            self._st_change.add(time_s, span_s, *of_st)
+        times_s = rows.time_s.tolist()
+        spans_s = [min(b - a, _LONGEST_ROW_S) for a, b in pairwise([self._row_s, *times_s])]
+        self._row_s = times_s[-1] if times_s else self._row_s
+        for rule in self._index_rules:
+            if any(name in rows.names for name in rule.reads):
+                columns = (_column(rows, name) for name in rule.reads)
+                for time_s, span_s, *values in zip(times_s, spans_s, *columns, strict=True):
+                    self._ledger.now_s = time_s
+                    rule.add(time_s, span_s, values)
 
     def _follow_ecg(self, beats: Table, ecg: Ecg) -> None:
         ledger, watch = self._ledger, self._watch
@@ -137,6 +142,15 @@ class EventStage:
         if event.end_s is None:
             self._open_ids[event.kind] = number
         return replace(event, id=number)
+
+
+def blind_alarms(index_names: Sequence[str]) -> set[str]:
+    """Those that follow an index which is not switched on."""
+    return {rule.kind for rule in _index_rules() if rule.reads[0] not in index_names}
+
+
+def _index_rules() -> list[type[IndexRule]]:
+    return [resolve_name(alarm.rule) for alarm in ALARMS.values() if alarm.rule]
 
 
 def _beat_rows(beats: Table) -> list[tuple[Any, ...]]:

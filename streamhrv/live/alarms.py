@@ -9,15 +9,11 @@ from msgspec.structs import replace
 from streamhrv.live.analyser import Analyser
 from streamhrv.live.clock import shifted
 from streamhrv.model.messages import Beat, Event, Input, Message, is_heart
+from streamhrv.settings.events import alarms_about
 from streamhrv.store.catalogue import Alarm
 
 MAX_ALARMS = 500
-OF_THE_SIGNAL = frozenset({"noise", "signal_loss"})
-WATCHED = OF_THE_SIGNAL | {
-    "pause", "bradycardia", "tachycardia", "bigeminy", "ventricular_run",
-    "ventricular_fibrillation", "irregular_rhythm", "long_qt", "apnea",
-}  # fmt: skip
-"""The other kinds measure a person against their own past, and so belong to the visit."""
+OF_THE_SIGNAL, WATCHED = alarms_about("signal"), alarms_about("signal", "rhythm")
 _RELIEVED_AFTER_S, _RELIEVED_AFTER_BEATS = 30.0, 10
 
 

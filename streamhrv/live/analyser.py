@@ -8,8 +8,8 @@ from concurrent.futures import Executor
 from msgspec.structs import replace
 
 from streamhrv.engine import Engine
-from streamhrv.events.ledger import PRIORITIES
 from streamhrv.model.messages import Event, Input, Message, Reading, RPeak
+from streamhrv.settings.events import ALARMS
 from streamhrv.support.errors import InputError
 
 _LOG_FAULTS_EVERY_S = 60.0
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 def own_event(kind: str, detail: str, start_s: float, end_s: float | None) -> Event:
     """One that the monitor raises itself."""
-    raised_s, priority = start_s if end_s is None else end_s, PRIORITIES[kind]
+    raised_s, priority = start_s if end_s is None else end_s, ALARMS[kind].priority
     return Event(
         start_s=start_s, end_s=end_s, raised_s=raised_s, kind=kind, detail=detail, priority=priority
     )

@@ -14,7 +14,9 @@ from streamhrv.live.monitor import Monitor
 from streamhrv.live.subject import Subject
 from streamhrv.metrics import catalogue
 from streamhrv.metrics.explanations import explanation
+from streamhrv.model.kinds import SENT_KINDS
 from streamhrv.model.messages import Event
+from streamhrv.settings.events import ALARMS
 from streamhrv.settings.writing import without_transports
 from streamhrv.sources.pacing import parse_speed
 from streamhrv.support.errors import InputError
@@ -44,6 +46,14 @@ def greeting(monitor: Monitor, client: Client) -> Iterator[object]:
         "review": monitor.extension and monitor.extension.kind,
         "downloads": FILES,
         "subjects": list(monitor.subjects),
+        "alarms": [
+            {"kind": kind, "label": alarm.label, "priority": alarm.priority, "form": alarm.form}
+            for kind, alarm in ALARMS.items()
+        ],
+        "signals": [
+            {"signal": name, "label": kind.label, "shape": kind.shape, "rank": kind.rank}
+            for name, kind in SENT_KINDS.items()
+        ],
         "catalogue": [
             {field: getattr(index, field) for field in _CATALOGUE_FIELDS}
             | {"explanation": explanation(index)}

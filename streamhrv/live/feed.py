@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import msgspec
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk
 
 MAX_CLIENTS = 64
@@ -25,16 +26,17 @@ class Deleted(msgspec.Struct, kw_only=True, tag="deleted"):
 
 
 def samples_message(chunk: Chunk) -> dict[str, object]:
-    """The first lead, rounded for display."""
-    lead = chunk.values[:, 0] if chunk.values.ndim == 2 else chunk.values
+    """For display: the first lead or all axes, rounded where the unit is ours."""
+    kind = KINDS[chunk.signal]
+    values = chunk.values[:, 0] if chunk.values.ndim == 2 and not kind.axes else chunk.values
     return {
         "type": "samples",
         "subject": chunk.subject,
-        "signal": chunk.signal,
+        "signal": kind.public_name,
         "time_s": chunk.time_s,
         "fs": chunk.true_fs or chunk.fs,
         "unit": chunk.unit,
-        "values": (lead.round(4) if chunk.signal == "ecg" else lead).tolist(),
+        "values": (values.round(4) if kind.unit else values).tolist(),
     }
 
 
@@ -97,7 +99,7 @@ class Feed:
     def offer(self, subject: str, item: object) -> None:
         """Publish whatever a visit sends. Nothing is built or encoded unless a client wants it."""
         if isinstance(item, Chunk):
-            if item.signal != "rr" and self.wanted("samples", subject):
+            if item.fs and self.wanted("samples", subject):
                 self.publish("samples", subject, samples_message(item))
         elif isinstance(item, msgspec.Struct):
             self.publish(str(item.__struct_config__.tag), subject, item)

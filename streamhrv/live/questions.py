@@ -7,6 +7,7 @@ from itertools import takewhile
 
 import msgspec
 
+from streamhrv.events.stage import blind_alarms
 from streamhrv.live import requests as asked
 from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
@@ -30,7 +31,7 @@ def facts(subject: Subject) -> Reply:
     visits, run, alarms = subject.visits, subject.run, subject.alarms.recent.values()
     bed, settings, brief = visits.bed, run.analyser.engine.settings, visits.brief(visits.open)
     slow, fast = settings.events.bradycardia, settings.events.tachycardia
-    blind = () if "st_change_uv" in visits.index_names else ("st_change",)
+    blind = blind_alarms(visits.index_names)
     if subject.clock.zero_unix_s is not None and run.origin_s is not None:
         brief["zero_unix_s"] = subject.clock.zero_unix_s + run.origin_s
     return {

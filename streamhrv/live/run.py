@@ -64,7 +64,7 @@ class Run:
         return None if is_part else self.analyser.engine
 
     def feed(self, item: Input) -> list[Message]:
-        if isinstance(item, Chunk) and item.signal != "rr":
+        if isinstance(item, Chunk) and item.fs:
             self.recent.append(item)
             while self.recent[0].end_s < item.time_s - RECENT_S:
                 self.recent.popleft()
@@ -111,9 +111,9 @@ class Run:
     def _store_samples(self, chunk: Chunk) -> None:
         storage = self._storage
         has_room = self._keeps_samples and storage.scratch_sample_bytes < MAX_SCRATCH_SAMPLE_BYTES
-        if has_room or (chunk.signal == "ecg" and chunk.time_s < self._strip_until_s):
+        if has_room or (is_heart(chunk) and chunk.time_s < self._strip_until_s):
             self.store([chunk])
-            self._stored_until_s = chunk.time_s if chunk.signal == "ecg" else self._stored_until_s
+            self._stored_until_s = chunk.time_s if is_heart(chunk) else self._stored_until_s
             storage.scratch_sample_bytes += 0 if storage.keeps_recordings else chunk.values.nbytes
         elif not self._lacks_samples:
             self._lacks_samples = True

@@ -17,6 +17,7 @@ from streamhrv.live.disk import Sink
 from streamhrv.live.feed import Deleted, NewAxis
 from streamhrv.live.stream import Outlets, Stream
 from streamhrv.live.visits import Visits
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Beat, Chunk, Event, Indices, Input, Limits, is_heart
 from streamhrv.store.catalogue import Segment, Visit
 from streamhrv.store.recorder import Fact
@@ -202,7 +203,8 @@ class Subject(Stream):
     def _hear(self, chunk: Chunk) -> None:
         visits, run, monitor = self.visits, self.run, self.visits.settings.monitor
         bed, was_off = visits.bed, self.clock.silent_s > monitor.silent_s
-        self.signal = "ecg" if self.signal == "ecg" else chunk.signal
+        if not self.signal or KINDS[chunk.signal].rank > KINDS[self.signal].rank:
+            self.signal = chunk.signal
         time_s = chunk.time_s - (run.origin_s or 0.0)
         if "disconnected" in self.alarms.open:
             self._close_alarms({"disconnected"}, time_s)

@@ -17,6 +17,8 @@ class Column(msgspec.Struct, frozen=True):
     unit: str
     lowest: float
     highest: float
+    aliases: dict[str, float] = {}
+    """Other spellings of its name and unit, as letters and digits, and how many `unit` each is."""
 
 
 class Kind(msgspec.Struct, frozen=True, kw_only=True):
@@ -36,12 +38,14 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     fs_hz: tuple[float, float] = (1.0, 20_000.0)
     channels: tuple[int, int] | None = None
     """The fewest and the most values in a sample; None for a flat series."""
+    axes: str = ""
+    """A letter for each channel, where they are directions."""
     columns: dict[str, Column] = {}
     """What a reading may hold."""
     mean_over_s: float = 0.0
     """A reading's index is the mean over this long, since single ones scatter."""
     stream_types: tuple[str, ...] = ()
-    """What LSL streams call it; the first is the type that we publish."""
+    """What LSL streams call it."""
     stage: str = ""
     """A companion's stage in the engine, as `module:Class`. It is loaded with its first data."""
 
@@ -52,6 +56,15 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def public_name(self) -> str:
         return self.sent_as or self.name
+
+    @property
+    def short_name(self) -> str:
+        """In the streams and files that we write."""
+        return next(iter(KINDS[self.public_name].stream_types), self.name.upper())
+
+    def channel_names(self, count: int) -> list[str]:
+        ends = self.axes or range(1, count + 1)
+        return [f"{self.short_name} {end}" for end in ends] if count > 1 else [self.short_name]
 
     @property
     def absence(self) -> str:
@@ -78,6 +91,11 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
         return f"{column} is {value:g}, outside {limits}; check its unit"
 
 
+def _same(names: str) -> dict[str, float]:
+    return dict.fromkeys(names.split(), 1.0)
+
+
+_M_S2 = ("m/s2", "m/s^2", "m/s²", "m/s/s")
 _PULSE_FS_HZ = (20.0, 20_000.0)
 _KINDS = (
     Kind(
@@ -103,10 +121,11 @@ _KINDS = (
         name="acc",
         label="acceleration",
         unit="g",
-        scales={"g": 1.0, "mg": 1e-3, "m/s2": 1 / STANDARD_GRAVITY_M_S2},
+        scales={"g": 1.0, "mg": 1e-3, **dict.fromkeys(_M_S2, 1 / STANDARD_GRAVITY_M_S2)},
         fs_hz=(10.0, 20_000.0),
         channels=(3, 3),
-        stream_types=("Accelerometer", "Acceleration", "Acc"),
+        axes="XYZ",
+        stream_types=("Acc", "Accel", "Accelerometer", "Acceleration"),
     ),
     Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp")),
     Kind(
@@ -114,10 +133,12 @@ _KINDS = (
         label="load",
         shape="readings",
         columns={
-            "power_w": Column("Power", "W", 0, 3000),
-            "speed_kmh": Column("Speed", "km/h", 0, 130),
-            "grade_pct": Column("Grade", "%", -50, 60),
-            "cadence_per_min": Column("Cadence", "/min", 0, 300),
+            "power_w": Column("Power", "W", 0, 3000, _same("power powerwatt powerwatts watts")),
+            "speed_kmh": Column("Speed", "km/h", 0, 130, {"speedms": 3.6, "speedmph": 1.609344}),
+            "grade_pct": Column("Grade", "%", -50, 60, _same("grade incline gradepercent")),
+            "cadence_per_min": Column(
+                "Cadence", "/min", 0, 300, _same("cadence cadencerpm cadencespm")
+            ),
             "level": Column("A load in no known unit", "", 0, 10_000),
         },
         mean_over_s=3.0,
@@ -129,9 +150,11 @@ _KINDS = (
         label="gas exchange",
         shape="readings",
         columns={
-            "vo2_ml_min": Column("Oxygen uptake", "mL/min", 20, 12_000),
-            "vco2_ml_min": Column("Carbon dioxide output", "mL/min", 20, 14_000),
-            "ve_l_min": Column("Ventilation", "L/min", 0.5, 400),
+            "vo2_ml_min": Column("Oxygen uptake", "mL/min", 20, 12_000, {"vo2lmin": 1000}),
+            "vco2_ml_min": Column(
+                "Carbon dioxide output", "mL/min", 20, 14_000, {"vco2lmin": 1000}
+            ),
+            "ve_l_min": Column("Ventilation", "L/min", 0.5, 400, _same("ve")),
             "tidal_volume_l": Column("Tidal volume", "L", 0.02, 10),
             "breaths_per_min": Column("Breathing rate", "/min", 1, 200),
             "peto2_mmhg": Column("End-tidal O₂", "mmHg", 30, 700),
@@ -144,6 +167,8 @@ _KINDS = (
     ),
 )
 KINDS: dict[str, Kind] = {kind.name: kind for kind in _KINDS}
+SENT_KINDS = {name: kind for name, kind in KINDS.items() if not kind.sent_as}
+"""By the names that devices use."""
 LOAD_UNITS = {
     "W": ("power_w", 1.0),
     "km/h": ("speed_kmh", 1.0),
@@ -156,6 +181,6 @@ LOAD_UNITS = {
 
 def kind_of(name: str) -> Kind:
     if name not in KINDS:
-        known = ", ".join(dict.fromkeys(kind.public_name for kind in KINDS.values()))
+        known = ", ".join(SENT_KINDS)
         raise InputError(f"there is no kind of signal called {name[:40]!r}; the kinds are {known}")
     return KINDS[name]

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.model.kinds import kind_of
+from streamhrv.settings.events import Priority
 
 Floats: TypeAlias = NDArray[np.float64]
 Signal: TypeAlias = str
 """The name of one of `kinds.KINDS`."""
 Label: TypeAlias = Literal["N", "S", "V", "Q", "X"]
 State: TypeAlias = Literal["waiting", "live", "lost", "ended"]
-Priority: TypeAlias = Literal["high", "medium", "low", "technical", "info"]
 
 
 class Chunk(msgspec.Struct, kw_only=True, eq=False):

@@ -17,7 +17,7 @@ from streamhrv.formats.phases import fitted
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.model.blocks import NO_PEAKS
 from streamhrv.model.edits import WHOLE, Choice, GivenEdits, Stretch, choice_of
-from streamhrv.model.messages import Chunk, Input
+from streamhrv.model.messages import Chunk, Input, is_heart
 from streamhrv.model.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
@@ -222,7 +222,7 @@ def analyze_to_folder(
 
 
 def _pieces(item: Input) -> Iterator[Input]:
-    if not isinstance(item, Chunk) or item.signal == "resp":
+    if not is_heart(item):
         yield item
         return
     rest: Chunk | None = item

@@ -15,7 +15,8 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
 from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED
 from streamhrv.model.edits import Stretch
-from streamhrv.model.messages import Chunk, Event, Priority
+from streamhrv.model.messages import Chunk, Event
+from streamhrv.settings.events import Priority
 from streamhrv.model.records import LABELS, Table
 from streamhrv.model.rows import Remark, Rows, within
 from streamhrv.review.disk_tables import DiskTable, Waveform

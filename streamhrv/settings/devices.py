@@ -22,7 +22,10 @@ class TopicMapping(Section, frozen=True):
         str, Meta(min_length=1, description="A topic filter; `{subject}` stands for one level.")
     ]
     subject: Annotated[str, Meta(description="The subject, if the topic does not name it.")] = ""
-    signal: Annotated[Literal["ecg", "resp", "rr"], Meta(description="What is sent.")] = "ecg"
+    signal: Annotated[str, Meta(description="The kind of signal, as our own topics end.")] = "ecg"
+    column: Annotated[
+        str, Meta(description="For load or gas sent as one number, which it is, such as `power_w`.")
+    ] = ""
     payload: Annotated[
         Literal["json", "numbers", "int16", "uint16", "int32", "float32"],
         Meta(description="JSON, numbers as text, or packed binary samples."),

@@ -1,6 +1,6 @@
-"""Limits of the events and alarms."""
+"""Every kind of event and alarm, declared once in `EventSettings`, with its limits."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple, get_type_hints
 
 from msgspec import Meta
 
@@ -33,6 +33,22 @@ RegionDetector = Literal[
     "haar",
 ]
 RegionFilter = Literal["zeros", "mean", "median", "successor"]
+
+
+Priority = Literal["high", "medium", "low", "technical", "info"]
+
+
+class AlarmKind(NamedTuple):
+    """Marks a field of `EventSettings`. The feed, the page and the reports all come from this."""
+
+    priority: Priority
+    label: str
+    about: Literal["rhythm", "signal", "device", "person", "record"]
+    """The first two go on when a visit ends. `person` is measured against their own past."""
+    form: tuple[tuple[str, str], ...] | None = None
+    """The limits that the page offers, each with its label; None keeps it off that form."""
+    rule: str = ""
+    """An `IndexRule`, as `module:Class`. Those on beats work together, in `events.watch`."""
 
 
 class Switch(Section, frozen=True):
@@ -152,22 +168,81 @@ class RegionSettings(Section, frozen=True):
     ] = 2
 
 
+_FOR = ("for_s", "For (s)")
+_LONGER = ("longer_than_s", "Longer than (s)")
+_ABOVE = ("above_bpm", "Above (bpm)")
+
+
 class EventSettings(Section, frozen=True):
-    gap: Switch = Switch()
-    disconnected: Switch = Switch()
-    signal_loss: Switch = Switch()
-    noise: Switch = Switch()
-    pause: PauseSettings = PauseSettings()
-    bradycardia: BradycardiaSettings = BradycardiaSettings()
-    tachycardia: TachycardiaSettings = TachycardiaSettings()
-    bigeminy: BigeminySettings = BigeminySettings()
-    ventricular_run: VentricularRunSettings = VentricularRunSettings()
-    ventricular_fibrillation: FibrillationSettings = FibrillationSettings()
-    irregular_rhythm: IrregularRhythmSettings = IrregularRhythmSettings()
-    long_qt: LongQtSettings = LongQtSettings()
-    alternans: AlternansEventSettings = AlternansEventSettings()
-    st_change: StChangeSettings = StChangeSettings()
-    apnea: ApneaSettings = ApneaSettings()
-    anomaly: AnomalySettings = AnomalySettings()
-    marker: Switch = Switch()
+    """A long pause and a long ventricular run are raised to high priority."""
+
+    gap: Annotated[Switch, AlarmKind("technical", "gap in the data", "record")] = Switch()
+    disconnected: Annotated[Switch, AlarmKind("medium", "disconnected", "device")] = Switch()
+    signal_loss: Annotated[Switch, AlarmKind("technical", "signal loss", "signal")] = Switch()
+    noise: Annotated[Switch, AlarmKind("technical", "noise", "signal")] = Switch()
+    pause: Annotated[
+        PauseSettings,
+        AlarmKind("medium", "pause", "rhythm", (_LONGER, ("asystole_s", "Asystole from (s)"))),
+    ] = PauseSettings()
+    bradycardia: Annotated[
+        BradycardiaSettings,
+        AlarmKind("medium", "bradycardia", "rhythm", (("below_bpm", "Below (bpm)"), _FOR)),
+    ] = BradycardiaSettings()
+    tachycardia: Annotated[
+        TachycardiaSettings, AlarmKind("medium", "tachycardia", "rhythm", (_ABOVE, _FOR))
+    ] = TachycardiaSettings()
+    bigeminy: Annotated[BigeminySettings, AlarmKind("low", "bigeminy", "rhythm", ())] = (
+        BigeminySettings()
+    )
+    ventricular_run: Annotated[
+        VentricularRunSettings,
+        AlarmKind("medium", "ventricular run", "rhythm", (("beats", "Beats"), _ABOVE)),
+    ] = VentricularRunSettings()
+    ventricular_fibrillation: Annotated[
+        FibrillationSettings, AlarmKind("high", "ventricular fibrillation", "rhythm")
+    ] = FibrillationSettings()
+    irregular_rhythm: Annotated[
+        IrregularRhythmSettings, AlarmKind("medium", "irregular rhythm", "rhythm", ())
+    ] = IrregularRhythmSettings()
+    long_qt: Annotated[
+        LongQtSettings, AlarmKind("medium", "long QT", "rhythm", (("above_ms", "QTc above (ms)"),))
+    ] = LongQtSettings()
+    alternans: Annotated[
+        AlternansEventSettings,
+        AlarmKind(
+            "low",
+            "alternans",
+            "person",
+            (("above_uv", "Above (µV)"),),
+            "streamhrv.events.limits:AlternansRule",
+        ),
+    ] = AlternansEventSettings()
+    st_change: Annotated[
+        StChangeSettings,
+        AlarmKind(
+            "low",
+            "ST change",
+            "person",
+            (("above_uv", "Beyond (µV)"), _FOR),
+            "streamhrv.events.limits:StChangeRule",
+        ),
+    ] = StChangeSettings()
+    apnea: Annotated[ApneaSettings, AlarmKind("high", "apnea", "rhythm", (_LONGER,))] = (
+        ApneaSettings()
+    )
+    anomaly: Annotated[
+        AnomalySettings, AlarmKind("low", "unusual for this subject", "person", ())
+    ] = AnomalySettings()
+    marker: Annotated[Switch, AlarmKind("info", "marker", "record")] = Switch()
     regions: RegionSettings = RegionSettings()
+
+
+ALARMS: dict[str, AlarmKind] = {
+    kind: declared
+    for kind, hint in get_type_hints(EventSettings, include_extras=True).items()
+    for declared in getattr(hint, "__metadata__", ())
+}
+
+
+def alarms_about(*topics: str) -> frozenset[str]:
+    return frozenset(kind for kind, alarm in ALARMS.items() if alarm.about in topics)

@@ -6,15 +6,15 @@ from functools import reduce
 import msgspec
 from msgspec import inspect
 
-from streamhrv.settings.events import EventSettings
+from streamhrv.settings.events import ALARMS, EventSettings, alarms_about
 from streamhrv.settings.loading import flatten, leaves, suggestion
 from streamhrv.support.errors import InputError, place_and_cause
 
-_NO_ALARMS = ("regions.", "marker.", "gap.")
+_ALARMS = ALARMS.keys() - alarms_about("record")
 FIELDS = {
     key: field
     for key, field in leaves(inspect.type_info(EventSettings))
-    if not key.startswith(_NO_ALARMS)
+    if key.partition(".")[0] in _ALARMS
 }
 
 
@@ -48,11 +48,13 @@ def in_words(changes: Mapping[str, object]) -> str:
     parts = []
     for key, value in changes.items():
         kind, _, field = key.partition(".")
-        words, _, unit = field.rpartition("_")
+        kind, (words, _, unit) = ALARMS[kind].label, field.rpartition("_")
         if field == "enabled":
             parts.append(f"{kind} {'on' if value else 'off'}")
         else:
-            parts.append(" ".join(filter(None, (kind, words, f"{value:g}", unit))))
+            parts.append(
+                " ".join(filter(None, (kind, words, f"{value:g}", unit.replace("uv", "µV"))))
+            )
     return f"Limits: {', '.join(parts)}".replace("_", " ")
 
 

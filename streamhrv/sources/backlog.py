@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from typing import TypeAlias
 
-from streamhrv.model.messages import Chunk, Marker, Status
+from streamhrv.model.messages import Chunk, Marker, Reading, Status
 
-Item: TypeAlias = Chunk | Marker | Status
+Item: TypeAlias = Chunk | Reading | Marker | Status
 
 MAX_BYTES = 64 << 20
 MAX_WAIT_S = 30.0

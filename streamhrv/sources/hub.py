@@ -10,8 +10,9 @@ from collections.abc import AsyncGenerator, Callable, Coroutine
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamhrv.formats.limits import ECG_FS_HZ, LEADS
-from streamhrv.model.messages import Chunk, Marker, Signal, State, Status
+from streamhrv.formats.limits import LEADS
+from streamhrv.model.kinds import KINDS
+from streamhrv.model.messages import Chunk, Marker, Reading, Signal, State, Status, is_heart
 from streamhrv.sources.allowance import Allowance
 from streamhrv.sources.backlog import Backlog, Item, share_of_turn
 from streamhrv.sources.timing import Packet, TimeBase
@@ -22,10 +23,10 @@ log = logging.getLogger(__name__)
 MAX_SUBJECTS = 1000
 MAX_NAME_LENGTH = 200
 MAX_MARKER_LENGTH = 200
-RESP_FS_HZ = (1.0, 20_000.0)
 RR_MS = (5.0, 600_000.0)
 MAX_RR_PACKET_S = 6 * 3600.0
 SILENT_AFTER_S = 2.5
+_COMPLAINT_S = 30.0
 _TICK_S = 0.25
 _FLOWING_TICK_S = 0.9
 """A subject whose signal is coming through is looked at less often."""
@@ -50,6 +51,8 @@ class _Subject:
     checked_s: float = -math.inf
     dropped: int = 0
     refused: int = 0
+    complaint: tuple[str, float] = ("", 0.0)
+    """Why a message was last refused, and until when its status says so."""
     allowance: Allowance = field(default_factory=Allowance)
     reported: Status | None = None
     early_markers: deque[tuple[str, float | None]] = field(default_factory=lambda: deque(maxlen=16))
@@ -75,6 +78,8 @@ class Hub:
             try:
                 _check(packet)
                 subject = self._subject(name)
+                if KINDS[packet.signal].columns:
+                    self._vet_reading(name, subject, packet)
             except Refused as error:
                 self.refuse(name, error.kind, str(error))
                 return
@@ -89,12 +94,16 @@ class Hub:
             self.refuse(name, "too much data", "it sends more than can be analysed")
             if subject := self._subjects.get(name):
                 self._deliver(name, subject, subject.time_base.expire(math.inf))
-                subject.time_base.interrupt(False)
+                subject.time_base.interrupt()
 
     def refuse(self, name: str, kind: str, detail: str) -> None:
         """Count a message against its subject if that exists, else against the transport."""
         with self._lock:
-            self._subjects.get(name, self._subjects[""]).refused += 1
+            subject = self._subjects.get(name, self._subjects[""])
+            subject.refused += 1
+            if name in self._subjects and name:
+                complaint = f"a message was refused: {detail[:200]}"
+                subject.complaint = complaint, time.monotonic() + _COMPLAINT_S
             self._log_once(kind, f"skipped a message for {name[:60]!r} ({kind}): {detail[:200]}")
 
     def mark(self, name: str | None, text: str, stamp_s: float | None) -> None:
@@ -125,14 +134,14 @@ class Hub:
             subject.detail = detail
             self._report(name, subject)
 
-    def interrupt(self, name: str | None, detail: str, belt_only: bool = False) -> None:
-        """The connection of one subject, or of all, has broken."""
+    def interrupt(self, name: str | None, detail: str, only: Signal | None = None) -> None:
+        """The connection of one subject, or of all, has broken; or `only` that of a companion."""
         with self._lock:
             for known, subject in self._subjects.items():
                 if known and name in (None, known):
                     self._deliver(known, subject, subject.time_base.expire(math.inf))
-                    subject.time_base.interrupt(belt_only)
-                    if not belt_only and subject.state != "waiting":
+                    subject.time_base.interrupt(only)
+                    if not only and subject.state != "waiting":
                         self.set_state(known, "lost", detail)
 
     async def items(self, receive: Coroutine[Any, Any, None]) -> AsyncGenerator[Item, None]:
@@ -212,9 +221,26 @@ class Hub:
         self._subjects[name] = _Subject(TimeBase(name))
         return self._subjects[name]
 
-    def _deliver(self, name: str, subject: _Subject, chunks: list[Chunk]) -> None:
+    def _vet_reading(self, name: str, subject: _Subject, packet: Packet) -> None:
+        """One impossible value does not cost the others of its reading."""
+        kind, values = KINDS[packet.signal], packet.values
+        if subject.time_base.is_out_of_order(packet):
+            raise Refused("out of order", f"a {kind.label} reading is older than the one before")
+        faults = {
+            place: fault
+            for place, column in enumerate(kind.columns)
+            if not math.isnan(values[place]) and (fault := kind.fault_in(column, values[place]))
+        }
+        values[list(faults)] = math.nan
+        fault = next(iter(faults.values()), "")
+        if all(map(math.isnan, values)):
+            raise Refused("out of range", fault or f"it has none of {', '.join(kind.columns)}")
+        if fault:
+            self.refuse(name, "out of range", fault)
+
+    def _deliver(self, name: str, subject: _Subject, chunks: list[Chunk | Reading]) -> None:
         for chunk in chunks:
-            if chunk.signal != "resp":
+            if is_heart(chunk):
                 subject.silent_at_s = time.monotonic() + SILENT_AFTER_S
                 if subject.state != "live":
                     self.set_state(name, "live")
@@ -224,12 +250,13 @@ class Hub:
 
     def _report(self, name: str, subject: _Subject) -> None:
         warning = subject.time_base.warning
+        complaint, until_s = subject.complaint
         status = Status(
             subject=name,
             state=subject.state,
             samples_lost=subject.time_base.samples_lost + subject.dropped,
             messages_refused=subject.refused + subject.time_base.strays,
-            detail=subject.detail or warning,
+            detail=subject.detail or warning or complaint * (time.monotonic() < until_s),
         )
         if status != subject.reported:
             subject.reported = status
@@ -265,22 +292,26 @@ class Hub:
 
 
 def check_rate(signal: Signal, fs: float | None) -> None:
-    lowest, highest = ECG_FS_HZ if signal == "ecg" else RESP_FS_HZ
+    lowest, highest = KINDS[signal].fs_hz
     if fs is None or not lowest <= fs <= highest:
         raise Refused("absurd rate", f"{signal} needs {lowest:g} to {highest:g} Hz, not {fs}")
 
 
 def _check(packet: Packet) -> None:
-    values = packet.values
+    values, kind = packet.values, KINDS[packet.signal]
     if not values.size:
         raise Refused("malformed", "it holds no samples")
-    if packet.signal != "rr":
+    if kind.shape == "samples":
         check_rate(packet.signal, packet.fs)
+    elif kind.shape == "readings":
+        pass
     elif not (values.min() > 0 and RR_MS[0] <= values.max() <= RR_MS[1]):
         raise Refused("absurd interval", f"intervals are {RR_MS[0]:g} to {RR_MS[1]:g} ms")
     elif values.sum() > 1000 * MAX_RR_PACKET_S:
         raise Refused("oversized", f"one message holds at most {MAX_RR_PACKET_S:g} s of intervals")
     if values.ndim > 1 and values.shape[1] > LEADS:
         raise Refused("malformed", f"at most {LEADS} leads are taken, one row for each sample")
+    if fault := kind.fault_in_shape(values.shape):
+        raise Refused("malformed", fault)
     if packet.stamp_s is not None and not abs(packet.stamp_s) < 1e12:
         raise Refused("malformed", f"its time, {packet.stamp_s:g}, is not in seconds")

@@ -1,16 +1,17 @@
 """Plays a recording by the clock, as a device would send it."""
 
 import asyncio
+import itertools
 import math
 import time
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import AsyncGenerator, AsyncIterator, Callable
 from dataclasses import dataclass
 
 import msgspec
 
 from streamhrv.formats.recording import Recording
-from streamhrv.model.messages import Chunk, Input
+from streamhrv.model.messages import Chunk, Input, Reading, is_heart
 from streamhrv.support.errors import InputError
 
 STEP_S = 0.05
@@ -83,25 +84,29 @@ async def paced(
 ) -> AsyncGenerator[Input, None]:
     """Yield the recording in small pieces as they fall due; up to `rush_s` at full speed."""
     playhead = _Playhead(pace, rush_s if callable(rush_s) else lambda: rush_s)
-    resp: deque[Input] = deque()
-    notes: deque[Input] = deque()
+    beside: defaultdict[str, deque[Input]] = defaultdict(deque)
+    """A line for each kind, since one may be read far ahead of another."""
     due_s = -1.0
     async for item in _laps(recording, loop):
-        if not isinstance(item, Chunk) or item.signal == "resp":
-            (resp if isinstance(item, Chunk) else notes).append(item)
+        if not is_heart(item):
+            beside[getattr(item, "signal", "")].append(item)
             continue
         rest: Chunk | None = item
         while rest is not None:
             piece, rest = rest.split(due_s)
             if piece is not None:
-                for early in (*_take_due(notes, piece.end_s), *_take_due(resp, piece.end_s)):
-                    yield early
+                for line in beside.values():
+                    for early in _take_due(line, piece.end_s):
+                        yield early
                 yield piece
             if rest is not None:
                 due_s = await playhead.advance(rest.time_s)
                 if is_over():
                     return
-    for late in (*notes, *resp):
+    for late in sorted(itertools.chain(*beside.values()), key=lambda item: item.time_s or 0.0):
+        # A cart's file may have no heart signal to set the pace.
+        while isinstance(late, Reading) and late.time_s > due_s and not is_over():
+            due_s = await playhead.advance(late.time_s)
         yield late
 
 

@@ -45,6 +45,7 @@ from streamhrv.support.errors import InputError
 
 _MAGIC = b"SQLite format 3\0"
 _SLACK_S = 1e-6
+_READING_AHEAD_S = 5.0
 _OF_THE_HEART = f"kind IN {tuple(name for name, kind in KINDS.items() if kind.gives_beats)}"
 _LAST_TIMES = (
     f"SELECT end_s FROM inputs WHERE {_OF_THE_HEART} ORDER BY id DESC LIMIT 1",
@@ -166,7 +167,8 @@ class StoredRecording:
         last_s: dict[str, float] = {}
         for _, *row in self._rows("SELECT * FROM inputs WHERE id >= ? ORDER BY id", first):
             last_s[row[0]] = row[1]
-            yield input_of(tuple(row), self.name)
+            if not self._is_after_end(item := input_of(tuple(row), self.name)):
+                yield item
         for chunk in (item for item in self._waiting if isinstance(item, Chunk)):
             if chunk.time_s > last_s.get(chunk.signal, -np.inf) and chunk.end_s >= from_s:
                 yield replace(chunk)
@@ -174,12 +176,13 @@ class StoredRecording:
     def readings(self) -> list[Reading]:
         rows = self._rows(f"SELECT * FROM inputs WHERE {READINGS} ORDER BY id")
         found = [*(input_of(row[1:], self.name) for row in rows), *self._waiting]
+        own = (r for r in found if isinstance(r, Reading) and not self._is_after_end(r))
         # What was waiting may have been written meanwhile.
-        return list(
-            {
-                (r.signal, r.time_s, *r.values.items()): r for r in found if isinstance(r, Reading)
-            }.values()
-        )
+        return list({(r.signal, r.time_s, *r.values.items()): r for r in own}.values())
+
+    def _is_after_end(self, item: Input) -> bool:
+        """What a machine measured after the strap came off may be the next person's."""
+        return isinstance(item, Reading) and 0 < self.duration_s < item.time_s - _READING_AHEAD_S
 
     def last_beat(self) -> int:
         """Its number, or -1."""

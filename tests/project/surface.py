@@ -13,9 +13,9 @@ import msgspec
 
 import streamhrv
 from streamhrv.cli import cli
-from streamhrv.events.ledger import PRIORITIES
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.model import messages
+from streamhrv.settings.events import ALARMS
 from streamhrv.settings.loading import leaves, profile_names
 
 PROMISES = Path(__file__).with_name("promises.txt")
@@ -67,7 +67,7 @@ def _data():
     for kind in (messages.RPeak, messages.Beat, messages.Indices, messages.Event, messages.Status):
         yield from (f"message {kind.__struct_config__.tag} {f}" for f in kind.__struct_fields__)
     yield from (f"index {index.name} {index.unit}".rstrip() for index in CATALOGUE.values())
-    yield from (f"event {kind}" for kind in PRIORITIES)
+    yield from (f"event {kind}" for kind in ALARMS)
     yield from (f"profile {name}" for name in profile_names())
     yield from (
         f"setting {key}" for key, _ in leaves(msgspec.inspect.type_info(streamhrv.Settings))

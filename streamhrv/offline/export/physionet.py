@@ -16,9 +16,10 @@ _INTERVALS_ONLY_HZ = 1000
 def export_wfdb(stored: StoredRecording, out: Path) -> Path:
     name = re.sub(r"[^A-Za-z0-9_-]", "_", stored.name)
     rates_hz = {kind: fs for kind, fs, _, _ in stored.layouts()}
-    fs = rates_hz.get("ecg") or _INTERVALS_ONLY_HZ
-    if "ecg" in rates_hz:
-        _write_signals(even_signals(stored, {"ecg": fs, "resp": fs}), stored, name, out)
+    # The layouts come in the order of the kinds, which begins with the best of the heart.
+    fs = next(iter(rates_hz.values()), None) or _INTERVALS_ONLY_HZ
+    if next(iter(rates_hz.values()), None):
+        _write_signals(even_signals(stored, dict.fromkeys(rates_hz, fs)), stored, name, out)
     else:
         (out / f"{name}.hea").write_text(f"{name} 0 {fs}\n", encoding="ascii")
     notes = [(beat.time_s, _SYMBOLS.get(beat.label, beat.label), "") for beat in stored.beats()]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk
 from streamhrv.store.stored import StoredRecording
 from streamhrv.support.errors import InputError
@@ -31,28 +32,27 @@ class EvenSignal:
 
 
 def even_signals(stored: StoredRecording, rates_hz: dict[str, float]) -> list[EvenSignal]:
-    """ECG and respiration at the given rates, each a whole number of seconds long.
+    """The sampled signals at the given rates, each a whole number of seconds long.
 
     Samples that lie on the grid are copied; others, as from a device whose true rate is not its
     nominal one, are interpolated linearly.
     """
     signals: dict[str, list[EvenSignal]] = {}
     for kind, _, unit, leads in stored.layouts():
-        if kind != "rr":
+        if KINDS[kind].shape == "samples":
             count = math.ceil(math.ceil(stored.duration_s - 1e-6) * rates_hz[kind])
             if count > MAX_SAMPLES:
                 raise InputError(f"{stored.path} is too long for one file; use --format csv")
-            names = [f"ECG {n + 1}" if leads > 1 else "ECG" for n in range(leads)]
-            signals[kind] = [
+            signals[kind] = signals.get(KINDS[kind].public_name) or [
                 EvenSignal(name, unit, rates_hz[kind], np.full(count, np.nan, np.float32))
-                for name in (names if kind == "ecg" else ["Resp"])
+                for name in KINDS[kind].channel_names(leads)
             ]
     earlier: dict[str, Chunk] = {}
     for chunk in stored.inputs():
         if isinstance(chunk, Chunk) and chunk.signal in signals and len(chunk.values):
             _place(chunk, earlier.get(chunk.signal), signals[chunk.signal], stored)
             earlier[chunk.signal] = chunk
-    return [signal for group in signals.values() for signal in group]
+    return list({each.name: each for group in signals.values() for each in group}.values())
 
 
 def _place(

@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import Literal
 
 from streamhrv.formats import limits, lsl_streams, names
 from streamhrv.formats.leads import Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.model.kinds import KINDS, SENT_KINDS, Kind
 from streamhrv.sources.hub import check_rate
 from streamhrv.sources.lsl.library import Stream, StreamChannel
 from streamhrv.sources.units import scale_and_unit
@@ -20,7 +20,8 @@ _MAC_ADDRESS = re.compile(r"([0-9a-f]{2}[:-]){5}[0-9a-f]{2}", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Plan:
-    use: Literal["ecg", "rr", "resp", "markers"] | None
+    use: str | None
+    """A kind of signal, or "markers"."""
     why: str
     """For people: how it is read, or why it is not."""
     fs: float | None = None
@@ -31,10 +32,19 @@ class Plan:
     """A belt that travels in an ECG stream."""
     is_fault: bool = False
     """It should be usable, and is not."""
+    columns: tuple[str, ...] = ()
+    """For readings, what each of `channels` holds."""
+    stands_alone: bool = False
+    """A pulse wave that belongs to no other heart signal."""
+
+    @property
+    def kind(self) -> Kind | None:
+        return KINDS.get(self.use or "")
 
     @property
     def is_heart(self) -> bool:
-        return self.use in ("ecg", "rr")
+        kind = self.kind
+        return kind is not None and kind.gives_beats and (self.stands_alone or not kind.beside)
 
 
 def is_named(stream: Stream, wanted: Sequence[str]) -> bool:
@@ -72,6 +82,12 @@ def _plan(stream: Stream, channels: list[StreamChannel], options: ReadOptions, n
     if stream.is_text:
         is_marker = stream.fs == 0 and (named or re.search("marker|event|trigger", kind))
         return Plan("markers", "text markers") if is_marker else Plan(None, "text, not markers")
+    for own in SENT_KINDS.values():
+        is_typed = own.name != "ecg" and kind in map(str.lower, own.stream_types)
+        if own.columns and (plan := _plan_readings(stream, channels, own, is_typed)):
+            return plan
+        if is_typed and own.name != "resp":
+            return _plan_samples(stream, channels, own)
     if stream.fs == 0 and (plan := _plan_irregular(stream, channels, options, named)):
         return plan
     traces = [_trace(channel, stream) for channel in channels]
@@ -85,7 +101,7 @@ def _plan(stream: Stream, channels: list[StreamChannel], options: ReadOptions, n
     if has_ecg or named:
         return _plan_ecg(stream, traces, options)
     if stream.fs < limits.ECG_FS_HZ[0]:
-        return Plan(None, "no ECG, intervals, respiration or markers")
+        return Plan(None, "no kind of signal that is known here, and no markers")
     return Plan(None, "no channel is marked as ECG; to use one, give --lsl NAME --channel INDEX")
 
 
@@ -110,6 +126,47 @@ def _trace(channel: StreamChannel, stream: Stream) -> Trace:
     says_so = any(re.search("e[ck]g", text.lower()) for text in (label, channel.type, stream.type))
     says_so |= stream.channel_count == 1 and not stream.type and names.is_ecg(stream.name)
     return Trace(label, stream.fs, channel.unit, says_so and not names.is_other(label))
+
+
+def _plan_samples(stream: Stream, channels: list[StreamChannel], kind: Kind) -> Plan:
+    check_rate(kind.name, stream.fs)
+    width = kind.channels[0] if kind.channels else 1
+    places = [
+        n for n, each in enumerate(channels) if not _COUNTER.fullmatch(names.words(each.label))
+    ]
+    if len(places) < width:
+        raise InputError(f"{kind.label} needs {width} channels, and it has {len(places)}")
+    scales, units = zip(
+        *(scale_and_unit(kind.name, channels[n].unit) for n in places[:width]), strict=True
+    )
+    why = f"{kind.label} from {', '.join(channels[n].label for n in places[:width])}"
+    return Plan(kind.name, why, stream.fs, tuple(places[:width]), scales, units[0])
+
+
+def _plan_readings(
+    stream: Stream, channels: list[StreamChannel], kind: Kind, is_typed: bool
+) -> Plan | None:
+    """Without the kind's type, the stream must have its first or second column, and no heart."""
+    found: dict[str, tuple[int, float]] = {}
+    for place, channel in enumerate(channels):
+        label = channel.label if stream.channels and stream.channels[0].label else stream.type
+        for name, column in kind.columns.items():
+            spellings = {_squeezed(name): 1.0, **column.aliases}
+            is_exact = _squeezed(label) == _squeezed(name)
+            if scale := 1.0 if is_exact else spellings.get(_squeezed(label + channel.unit)):
+                found.setdefault(name, (place, scale))
+    has_heart = any(names.is_ecg(c.label) or names.is_interval(c.label) for c in channels)
+    if not is_typed and (has_heart or not found.keys() & list(kind.columns)[:2]):
+        return None
+    if not found:
+        raise InputError(f"label its channels with name and unit: {', '.join(kind.columns)}")
+    places, scales = zip(*found.values(), strict=True)
+    why = f"{kind.label}: {', '.join(found)}"
+    return Plan(kind.name, why, stream.fs or None, places, scales, columns=tuple(found))
+
+
+def _squeezed(text: str) -> str:
+    return re.sub("[^a-z0-9]", "", text.lower())
 
 
 def _plan_irregular(

@@ -3,12 +3,14 @@
 import asyncio
 import logging
 import time
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from streamhrv.formats.recording import Recording
-from streamhrv.model.messages import Chunk, Marker
+from streamhrv.model.kinds import KINDS
+from streamhrv.model.messages import Chunk, Marker, Reading, is_heart
 from streamhrv.sources.lsl.library import PLAYBACK_ID, load_pylsl, make_info
 from streamhrv.sources.lsl.reader import PLAYBACK_BUFFER_S
 from streamhrv.sources.playback import playback
@@ -17,6 +19,8 @@ from streamhrv.support.errors import InputError
 log = logging.getLogger(__name__)
 
 _COMPANION_WAIT_S = 2.0
+_LOOK_AHEAD_S = 3600.0
+"""A signal that begins later than this in the recording gets no outlet."""
 _LINGER_S = 2.0
 """liblsl discards what is unsent or unread when an outlet closes."""
 
@@ -37,7 +41,12 @@ async def publish_lsl(recording: Recording, name: str, speed: float, loop: bool)
         if isinstance(item, Marker):
             stamp_s = 0.0 if item.time_s is None else start_s + item.time_s
             outlets["markers"].push_sample([item.text], stamp_s)
-        elif item.signal in outlets:
+        elif item.signal not in outlets:
+            continue
+        elif isinstance(item, Reading):
+            row = [item.values.get(name, np.nan) for name in KINDS[item.signal].columns]
+            outlets[item.signal].push_sample(row, start_s + item.time_s)
+        else:
             stamps_s = start_s + item.time_s + _since_start_s(item)
             values = item.values.reshape(len(stamps_s), -1)
             outlets[item.signal].push_chunk(values, stamps_s.tolist())
@@ -51,23 +60,18 @@ def _since_start_s(chunk: Chunk) -> Any:
 
 def _open_outlets(recording: Recording, name: str) -> tuple[str, dict[str, Any]]:
     """The heart's signal, and an outlet for each signal."""
-    chunks = (item for item in recording.read() if isinstance(item, Chunk))
-    first = next((chunk for chunk in chunks if chunk.signal != "resp"), None)
-    if first is None:
-        raise InputError(f"{recording.source} holds no ECG or intervals; check the file")
+    firsts: dict[str, Chunk | Reading] = {}
+    for item in takewhile(lambda item: (item.time_s or 0.0) < _LOOK_AHEAD_S, recording.read()):
+        if isinstance(item, Chunk | Reading):
+            firsts.setdefault(item.signal, item)
+    heart = next((signal for signal, item in firsts.items() if is_heart(item)), None)
+    if heart is None:
+        raise InputError(f"{recording.source} holds no signal that gives beats; check the file")
     streams = {"markers": (f"{name} markers", "Markers", 0.0, [{"label": "marker"}])}
-    if first.fs is None:
-        streams["rr"] = (name, "RR", 0.0, [{"label": "RR", "unit": "milliseconds", "type": "RR"}])
-    else:
-        labels = [channel.name for channel in recording.channels if channel.used_as == "ecg"]
-        labels += ["ECG"] * first.values.shape[1]
-        unit = "millivolts" if first.unit == "mV" else "counts"
-        leads = [{"label": label, "unit": unit, "type": "ECG"} for label in labels]
-        streams["ecg"] = (name, "ECG", first.fs, leads[: first.values.shape[1]])
-    for channel in recording.channels:
-        if channel.used_as == "resp" and channel.fs:
-            belt = {"label": "Respiration", "unit": channel.unit, "type": "Respiration"}
-            streams["resp"] = (f"{name} resp", "Respiration", channel.fs, [belt])
+    for signal, first in firsts.items():
+        title = name if signal == heart else f"{name} {KINDS[signal].public_name}"
+        fs = first.fs if isinstance(first, Chunk) else None
+        streams[signal] = (title, KINDS[signal].short_name, fs or 0.0, _channels(recording, first))
     outlets = {
         signal: load_pylsl().StreamOutlet(
             make_info(title, kind, f"{PLAYBACK_ID}{name}:{signal}", fs, channels),
@@ -75,4 +79,15 @@ def _open_outlets(recording: Recording, name: str) -> tuple[str, dict[str, Any]]
         )
         for signal, (title, kind, fs, channels) in streams.items()
     }
-    return first.signal, outlets
+    return heart, outlets
+
+
+def _channels(recording: Recording, first: Chunk | Reading) -> list[dict[str, str]]:
+    kind = KINDS[first.signal]
+    if isinstance(first, Reading):
+        return [{"label": name, "unit": column.unit} for name, column in kind.columns.items()]
+    count = first.values.size // len(first.values)
+    labels = [channel.name for channel in recording.channels if channel.used_as == kind.name]
+    labels = labels if len(labels) == count and kind.name == "ecg" else kind.channel_names(count)
+    unit = {"mV": "millivolts", "ms": "milliseconds"}.get(first.unit, first.unit)
+    return [{"label": label, "unit": unit, "type": kind.short_name} for label in labels]

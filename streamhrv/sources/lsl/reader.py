@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from streamhrv.model.kinds import Kind
 from streamhrv.model.messages import Floats, Signal
 from streamhrv.sources.lsl.clock import ClockOffset
 from streamhrv.sources.lsl.library import PLAYBACK_ID, Stream, load_pylsl
@@ -20,13 +21,14 @@ BUFFER_S = 360
 PLAYBACK_BUFFER_S = 3600
 _PULL_VALUES = 1 << 16
 _CLOCK_PATIENCE_S = 5.0
+_MOST_READINGS_HZ = 4
 
 
 class Reader:
     """Nothing here blocks. A broken connection raises pylsl's `LostError`, a `RuntimeError`."""
 
     def __init__(self, info: Any, stream: Stream, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._pulled = plan, 0
         buffer_s = PLAYBACK_BUFFER_S if stream.source_id.startswith(PLAYBACK_ID) else BUFFER_S
         # liblsl would recover by source id, which several straps may share.
         self._inlet = load_pylsl().StreamInlet(info, buffer_s, recover=False, as_numpy=True)
@@ -40,17 +42,21 @@ class Reader:
     def packets(self, arrival_s: float) -> list[Packet]:
         rows, stamps_s = self._pull()
         plan = self._plan
-        if not len(rows) or plan.use in (None, "markers"):
+        if not len(rows) or (kind := plan.kind) is None:
             return []
         values = np.multiply(rows[:, plan.channels], plan.scales, dtype=np.float64)
+        if kind.columns:
+            # An ergometer on an amplifier's input may be sampled a thousand times a second.
+            step = max(1, round((plan.fs or 0) / _MOST_READINGS_HZ))
+            due = slice(-self._pulled % step, None, step)
+            self._pulled += len(values)
+            return _reading_packets(kind, plan.columns, values[due], stamps_s[due], arrival_s)
         if plan.fs is None:
             return _interval_packets(values[:, 0], stamps_s, arrival_s)
         signals: list[tuple[Signal, Floats, str]] = []
         if plan.resp_channel is not None:
             signals.append(("resp", rows[:, plan.resp_channel].astype(np.float64), ""))
-        signals.append(
-            ("ecg", values, plan.unit) if plan.use == "ecg" else ("resp", values[:, 0], plan.unit)
-        )
+        signals.append((kind.name, values if kind.channels else values[:, 0], plan.unit))
         return [
             Packet(
                 signal=signal,
@@ -113,6 +119,17 @@ def _interval_packets(intervals_ms: Floats, stamps_s: Floats, arrival_s: float) 
         )
         for interval_ms, stamp_s in zip(intervals_ms.tolist(), stamps_s.tolist(), strict=True)
         if interval_ms != 0
+    ]
+
+
+def _reading_packets(
+    kind: Kind, columns: tuple[str, ...], values: Floats, stamps_s: Floats, arrival_s: float
+) -> list[Packet]:
+    table = np.full((len(values), len(kind.columns)), np.nan)
+    table[:, [list(kind.columns).index(name) for name in columns]] = values
+    return [
+        Packet(signal=kind.name, values=row, arrival_s=arrival_s, stamp_s=stamp_s)
+        for row, stamp_s in zip(table, stamps_s.tolist(), strict=True)
     ]
 
 

@@ -2,10 +2,11 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from streamhrv.formats import names
 from streamhrv.formats.recording import ReadOptions
+from streamhrv.model.kinds import SENT_KINDS, Kind
 from streamhrv.sources.hub import MAX_NAME_LENGTH
 from streamhrv.sources.lsl.library import PLAYBACK_ID, Stream
 from streamhrv.sources.lsl.plan import Plan, is_named, plan_for
@@ -14,7 +15,10 @@ EVERYONE = ""
 """The subject of markers that belong to no one in particular."""
 _TWIN_AFTER_S = 0.75
 _SUCCESSION_S = 4.0
-_SIGNAL_WORDS = {"ecg", "ekg", "rr", "resp", "rsp", "respiration", "belt", "marker", "markers"}
+_ALONE_AFTER_S = 2.0
+_SIGNAL_WORDS = {"rsp", "belt", "marker", "markers", *SENT_KINDS} | {
+    word.lower() for kind in SENT_KINDS.values() for word in kind.stream_types
+}
 
 
 @dataclass(eq=False)
@@ -63,20 +67,31 @@ class Roster:
             elif entry.plan.is_heart and entry.wanted and entry.subject is None:
                 self._admit(entry, now_s)
         hearts = [entry for entry in self.entries.values() if entry.plan.is_heart]
-        belts = list(self._used_as("resp"))
-        with_belt = {heart.subject for heart in hearts if heart.plan.resp_channel is not None}
-        for belt in belts:
-            owners = self._owners(belt, hearts)
-            if not owners and len(belts) == 1 and self._may_guess(belt):
-                owners = hearts
-            subject = owners[0].subject if len(owners) == 1 else None
-            belt.subject = None if subject in with_belt else subject
-            with_belt.add(subject)
+        for kind in SENT_KINDS.values():
+            self._pair(kind, hearts, now_s)
         for markers in self._used_as("markers"):
             owners = self._owners(markers, hearts)
             markers.subject = owners[0].subject if len(owners) == 1 else None
             if not owners and self._may_guess(markers):
                 markers.subject = EVERYONE
+
+    def _pair(self, kind: Kind, hearts: list[Entry], now_s: float) -> None:
+        """Give each companion stream of a kind to the one heart that it can belong to."""
+        streams = [entry for entry in self._used_as(kind.name) if not entry.plan.is_heart]
+        served = {
+            h.subject for h in hearts if kind.name == "resp" and h.plan.resp_channel is not None
+        }
+        for entry in streams:
+            owners = self._owners(entry, hearts)
+            # A pulse may be anyone's, and would speak against another person's asystole.
+            if not owners and kind.gives_beats and now_s > entry.found_s + _ALONE_AFTER_S:
+                entry.plan = replace(entry.plan, stands_alone=True)
+            elif not (owners or kind.gives_beats) and len(streams) == 1 and self._may_guess(entry):
+                owners = hearts
+            subject = owners[0].subject if len(owners) == 1 else None
+            entry.subject = None if subject in served else subject
+            if not kind.columns:
+                served.add(subject)
 
     def _used_as(self, use: str) -> Iterator[Entry]:
         return (entry for entry in self.entries.values() if entry.plan.use == use)

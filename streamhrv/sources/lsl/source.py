@@ -128,5 +128,5 @@ class _Receiver:
         entry.alive = False
         discovery.ask_again(entry.stream.uid)
         if self._readers.pop(entry, None) and entry.subject and entry.plan.use != "markers":
-            belt_only = not entry.plan.is_heart
-            self._hub.interrupt(entry.subject, "the LSL stream has gone", belt_only)
+            only = None if entry.plan.is_heart else entry.plan.use
+            self._hub.interrupt(entry.subject, "the LSL stream has gone", only)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
+from streamhrv.model.kinds import KINDS, Kind
 from streamhrv.model.messages import Floats, Signal
 from streamhrv.settings.devices import TopicMapping
 from streamhrv.sources.hub import Refused
@@ -52,11 +53,13 @@ class Decoder:
             raise Refused(
                 "oversized", f"{len(payload):,} bytes; the limit is {MAX_PAYLOAD_BYTES:,}"
             )
-        mapping = self._mapping
+        mapping, kind = self._mapping, KINDS[signal]
         try:
-            body = self._read(payload)
-            values = _shaped(np.array(body.samples, np.float64, ndmin=1), signal, mapping.leads)
-        except (ValueError, RecursionError) as error:
+            body = self._read_reading(payload, kind) if kind.columns else self._read(payload)
+            values = np.array(body.samples, np.float64, ndmin=1)
+            if kind.channels and values.ndim == 1:
+                values = _interleaved(values, kind, max(mapping.leads, kind.channels[0]))
+        except (ValueError, OverflowError, RecursionError) as error:
             raise Refused("malformed", str(error)) from None
         scale, unit = scale_and_unit(signal, body.unit or mapping.unit)
         if mapping.offset or mapping.gain != 1 or scale != 1:
@@ -66,11 +69,24 @@ class Decoder:
             signal=signal,
             values=values,
             arrival_s=arrival_s,
-            fs=None if signal == "rr" else mapping.fs if body.fs is None else body.fs,
+            fs=None if kind.shape != "samples" else mapping.fs if body.fs is None else body.fs,
             unit=unit,
             seq=body.seq,
             stamp_s=None if body.t is None else body.t * _SECONDS_PER[mapping.time_unit],
         )
+
+    def _read_reading(self, payload: bytes, kind: Kind) -> Any:
+        """Keys that the kind does not have are passed over, since devices send more."""
+        if column := self._mapping.column:
+            body = self._read(payload)
+            given = {column: np.ravel(body.samples)[-1]} if np.size(body.samples) else {}
+        else:
+            given = msgspec.json.decode(payload.replace(b"NaN", b"null"), type=dict[str, Any])
+            known = {key: given.get(key) for key in (*kind.columns, self._mapping.time_key)}
+            if wrong := [k for k, x in known.items() if type(x) not in (int, float, type(None))]:
+                raise ValueError(f"{wrong[0]} must be a number")
+            body = self._body([], t=known[self._mapping.time_key])
+        return msgspec.structs.replace(body, samples=[given.get(name) for name in kind.columns])
 
     def _read(self, payload: bytes) -> Any:
         kind = self._mapping.payload
@@ -86,9 +102,7 @@ class Decoder:
         return self._body(np.frombuffer(payload, packed))
 
 
-def _shaped(values: Floats, signal: Signal, leads: int) -> Floats:
-    if values.ndim == 1:
-        return values.reshape(-1, leads) if signal == "ecg" else values
-    if signal != "ecg":
-        raise ValueError(f"{signal} samples are a flat list of numbers")
-    return values
+def _interleaved(values: Floats, kind: Kind, channels: int) -> Floats:
+    if len(values) % channels:
+        raise ValueError(f"each sample of this {kind.label} has {channels} numbers")
+    return values.reshape(-1, channels)

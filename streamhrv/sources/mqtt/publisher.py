@@ -11,10 +11,11 @@ import aiomqtt
 import msgspec
 
 from streamhrv.formats.recording import Recording
-from streamhrv.model.messages import Chunk, Marker
+from streamhrv.model.kinds import KINDS
+from streamhrv.model.messages import Chunk, Marker, Reading
 from streamhrv.settings import Settings
 from streamhrv.sources.mqtt.broker import Broker, topic_level
-from streamhrv.sources.playback import playback
+from streamhrv.sources.playback import Played, playback
 from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -52,9 +53,7 @@ async def publish_mqtt(
         raise InputError(f"{broker.name} does not answer; check that a broker runs there") from None
 
 
-async def _messages(
-    items: AsyncIterator[Chunk | Marker],
-) -> AsyncIterator[tuple[str, float, bytes]]:
+async def _messages(items: AsyncIterator[Played]) -> AsyncIterator[tuple[str, float, bytes]]:
     """Each message's last topic level, the stream time at which it is due, and its payload."""
     start_s = time.time()
     counters: Counter[str] = Counter()
@@ -64,10 +63,18 @@ async def _messages(
             stamp_s = None if item.time_s is None else start_s + float(item.time_s)
             yield "marker", math.inf, msgspec.json.encode({"text": item.text, "t": stamp_s})
             continue
+        level = KINDS[item.signal].public_name
+        if isinstance(item, Reading):
+            yield (
+                level,
+                item.time_s,
+                msgspec.json.encode(item.values | {"t": start_s + item.time_s}),
+            )
+            continue
         if item.time_s > ends_s.get(item.signal, math.inf) + 0.5 / (item.fs or 10):
             # A gap in the file goes out as a device's would: the counter skips.
             counters[item.signal] += 1
-        yield item.signal, item.end_s, _payload(item, counters[item.signal], start_s)
+        yield level, item.end_s, _payload(item, counters[item.signal], start_s)
         counters[item.signal] += 1
         ends_s[item.signal] = item.end_s
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from paho.mqtt.client import topic_matches_sub
 
+from streamhrv.model.kinds import SENT_KINDS
 from streamhrv.model.messages import Signal
 from streamhrv.settings.devices import MqttSettings, TopicMapping
 from streamhrv.sources.mqtt.payloads import Decoder
@@ -14,7 +15,7 @@ from streamhrv.sources.units import scale_and_unit
 from streamhrv.support.errors import InputError
 
 _SUBJECT = "{subject}"
-_SIGNALS: dict[str, Signal] = {"ecg": "ecg", "resp": "resp", "rr": "rr"}
+ENDINGS = ", ".join(f"/{name}" for name in SENT_KINDS) + " or /marker"
 
 
 class Route(NamedTuple):
@@ -53,8 +54,8 @@ class Routes:
         for topic_filter, mapping, decoder in self._mapped:
             if topic_matches_sub(_unshared(topic_filter), topic):
                 return Route(mapping.subject or _subject(mapping, levels), mapping.signal, decoder)
-        if len(levels) > 1 and (levels[-1] in _SIGNALS or levels[-1] == "marker"):
-            return Route(levels[-2], _SIGNALS.get(levels[-1]), self._own)
+        if len(levels) > 1 and (levels[-1] in SENT_KINDS or levels[-1] == "marker"):
+            return Route(levels[-2], None if levels[-1] == "marker" else levels[-1], self._own)
         return None
 
 
@@ -102,7 +103,13 @@ def _subject(mapping: TopicMapping, levels: list[str]) -> str:
 def _checked(mapping: TopicMapping) -> str:
     where = f"mqtt.map for {mapping.topic!r}"
     levels = mapping.topic.split("/")
-    if mapping.fs is None and mapping.signal != "rr" and mapping.payload != "json":
+    if (kind := SENT_KINDS.get(mapping.signal)) is None:
+        raise InputError(f"{where} has the signal {mapping.signal!r}; use {', '.join(SENT_KINDS)}")
+    if mapping.column and mapping.column not in kind.columns:
+        raise InputError(f"{where}: {kind.fault_in(mapping.column, 0)}")
+    if kind.columns and mapping.payload != "json" and not mapping.column:
+        raise InputError(f"{where} does not say what its numbers are; add column = ...")
+    if mapping.fs is None and kind.shape == "samples" and mapping.payload != "json":
         raise InputError(f"{where} has no rate, and its messages cannot say; add fs = ...")
     if mapping.gain == 0:
         raise InputError(f"{where} has gain = 0; give the size of one count")

@@ -16,7 +16,7 @@ from streamhrv.sources.hub import Hub, Refused
 from streamhrv.sources.mqtt.broker import Broker
 from streamhrv.sources.mqtt.client import Client
 from streamhrv.sources.mqtt.inbox import Inbox
-from streamhrv.sources.mqtt.routes import Route, Routes
+from streamhrv.sources.mqtt.routes import ENDINGS, Route, Routes
 from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -97,9 +97,7 @@ class _Receiver:
         route, self._has_heard = self._routes.find(topic), True
         if route is None:
             if self._routes.is_for_us(topic):
-                self.hub.refuse(
-                    topic, "unknown topic", "it must end in /ecg, /resp, /rr or /marker"
-                )
+                self.hub.refuse(topic, "unknown topic", f"it must end in {ENDINGS}")
         elif is_retained:
             detail = "it may be hours old; publish signals without retain"
             self.hub.refuse(route.subject, "retained", detail)

@@ -1,5 +1,6 @@
 """Keeps a stray packet from taking the place of a stream that is still running."""
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.sources.timing.packet import Packet
 
 ECG_PREFERRED_S = 10.0
@@ -29,13 +30,13 @@ class Gate:
             if self._waiting and not self._may_join(self._waiting[0], packet.arrival_s):
                 self._drop_waiting()
             return [packet]
-        is_spare = (last.signal, packet.signal) == ("ecg", "rr")
+        is_spare = _outranks(last, packet)
         if is_spare and packet.arrival_s < last.arrival_s + ECG_PREFERRED_S:
             return []
         if self._waiting and _kind(self._waiting[0]) != kind:
             self._drop_waiting()
         self._waiting.append(packet)
-        is_better = (last.signal, packet.signal) == ("rr", "ecg") and len(self._waiting) > 1
+        is_better = _outranks(packet, last) and len(self._waiting) > 1
         if is_better or len(self._waiting) >= _MAX_WAITING:
             return self._take_over()
         return self.expire(packet.arrival_s)
@@ -50,7 +51,7 @@ class Gate:
     def _may_join(self, waiting: Packet, now_s: float) -> bool:
         """Whether this may be the first packet of an ECG that starts beside the intervals."""
         assert self._last is not None
-        is_better = (self._last.signal, waiting.signal) == ("rr", "ecg")
+        is_better = _outranks(waiting, self._last)
         return is_better and now_s < waiting.arrival_s + _PATIENCE_S + 2 * _length_s(waiting)
 
     def _take_over(self) -> list[Packet]:
@@ -61,6 +62,10 @@ class Gate:
     def _drop_waiting(self) -> None:
         self.strays += len(self._waiting)
         self._waiting = []
+
+
+def _outranks(packet: Packet, other: Packet) -> bool:
+    return KINDS[packet.signal].rank > KINDS[other.signal].rank
 
 
 def _kind(packet: Packet) -> object:

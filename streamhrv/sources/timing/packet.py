@@ -6,7 +6,10 @@ from streamhrv.model.messages import Floats, Signal
 
 
 class Packet(msgspec.Struct, kw_only=True, eq=False):
-    """Values as a device sent them, shaped and scaled like those of a `Chunk`."""
+    """Values as a device sent them, shaped and scaled like those of a `Chunk`.
+
+    A reading has a value for each column of its kind, NaN where it gave none.
+    """
 
     signal: Signal
     values: Floats

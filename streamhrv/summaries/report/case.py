@@ -8,6 +8,7 @@ import numpy as np
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.model.messages import Event, Floats
 from streamhrv.model.records import LABELS, Table
+from streamhrv.settings.events import ALARMS
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.documents import clock
 from streamhrv.summaries.stretches import measure
@@ -60,4 +61,4 @@ def titled(name: str) -> str:
 
 
 def kind_name(kind: str) -> str:
-    return {"long_qt": "long QT", "st_change": "ST change"}.get(kind, kind.replace("_", " "))
+    return ALARMS[kind].label if kind in ALARMS else kind

@@ -8,6 +8,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.model.blocks import EXCLUDED
 from streamhrv.model.messages import Event
 from streamhrv.model.records import LABELS
+from streamhrv.settings.events import ALARMS, alarms_about
 from streamhrv.summaries.documents import clock, number
 from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import PRIORITIES, Case, count_of, kind_name, titled
@@ -25,6 +26,7 @@ from streamhrv.summaries.wall_clock import clock_at
 
 _GRAVE = PRIORITIES[:2]
 _SINUS_DOUBTED = {"irregular_rhythm": "irregular rhythm, as in atrial fibrillation"}
+_WATCHED = {kind for kind in alarms_about("rhythm") if ALARMS[kind].priority in _GRAVE}
 _LOST = ("gap", "disconnected", "signal_loss")
 _SOUND_PERCENT = 95
 _MUCH_UNREAD = 0.2
@@ -78,12 +80,6 @@ def findings(case: Case) -> Iterator[Part]:
     notes += [f"Not looked for: {', '.join(off)}."] if off else []
     if notes:
         yield Text(" ".join(notes), "note")
-
-
-_WATCHED = (
-    "pause", "bradycardia", "tachycardia", "ventricular_run", "ventricular_fibrillation",
-    "irregular_rhythm", "long_qt",
-)  # fmt: skip
 
 
 def _finding(case: Case, events: list[Event]) -> Line:
