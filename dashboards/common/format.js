@@ -1,16 +1,11 @@
 /** Numbers, times and names as people read them. */
 
-/** @import { Index } from "../feed/protocol.js" */
+/** @import { AlarmKind, Index } from "../feed/protocol.js" */
 
 export const NO_VALUE = "--";
 
-/** @type {Record<string, string>} */
-const KIND_NAMES = {
-  long_qt: "Long QT",
-  st_change: "ST change",
-  anomaly: "Unusual for this subject",
-  gap: "Gap in the data",
-};
+/** @type {Map<string, AlarmKind>} Every kind of event, as the monitor has declared them. */
+export const alarmKinds = new Map();
 
 /**
  * @param {number | null | undefined} value
@@ -125,7 +120,7 @@ export function whose(visit) {
 
 /** @param {string} kind */
 export function kindName(kind) {
-  return KIND_NAMES[kind] ?? capitalised(kind.replaceAll("_", " "));
+  return capitalised(alarmKinds.get(kind)?.label ?? kind.replaceAll("_", " "));
 }
 
 /**

@@ -1,5 +1,6 @@
 /** What the page knows about the monitor, and what it may ask of it. */
 
+import { alarmKinds } from "../common/format.js";
 import { Connection } from "./connection.js";
 import { Subject } from "./subject.js";
 import { TrendTable } from "./trend-table.js";
@@ -171,6 +172,7 @@ export class Monitor {
   #startAfresh(hello) {
     this.#giveUp();
     this.hello = hello;
+    for (const alarm of hello.alarms) alarmKinds.set(alarm.kind, alarm);
     this.subjects = new Map(hello.subjects.map((name) => [name, new Subject(name, hello)]));
   }
 

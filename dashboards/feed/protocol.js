@@ -4,9 +4,12 @@
  * @typedef {{name: string, unit: string, label: string, window: string, family: string,
  *   meaning: string, explanation: string[], experimental: boolean}} Index
  * @typedef {{type: "hello", version: string, profile: string, can_control: boolean,
- *   review: "library" | "lookback" | null, subjects: string[], catalogue: Index[]}} Hello
+ *   review: "library" | "lookback" | null, subjects: string[], catalogue: Index[],
+ *   alarms: AlarmKind[], signals: {signal: string, label: string}[]}} Hello
+ * @typedef {{kind: string, label: string, form: [string, string][] | null}} AlarmKind
  * @typedef {{time_s: number, fs: number, unit: string, values: (number | null)[]}} Stretch
- * @typedef {Stretch & {type: "samples", signal: "ecg" | "resp"}} Samples
+ * @typedef {Omit<Stretch, "values"> & {type: "samples", signal: string,
+ *   values: (number | null | (number | null)[])[]}} Samples
  * @typedef {{type: "r_peak", time_s: number}} RPeak
  * @typedef {{type: "beat", beat: number, time_s: number, rr_ms: number | null, label: string,
  *   used: number, q_onset_s: number | null, t_peak_s: number | null, t_end_s: number | null,
@@ -24,7 +27,7 @@
  * @typedef {{paused: boolean, speed: number | "max"}} Replay
  * @typedef {{name: string, source: string, simulated: boolean, has_ecg: boolean, time_s: number,
  *   duration_s: number | null, profile: string, window_beats: number,
- *   acknowledged: number[], label: string, ward: boolean, signal: "ecg" | "rr" | null,
+ *   acknowledged: number[], label: string, ward: boolean, signal: string | null,
  *   expected: boolean, now_s: number, source_s: number, sound_paused_s: number,
  *   rate_limits_bpm: (number | null)[], away_s: number | null, visit: Visit, past: Visit[],
  *   earlier_alarms: {event: MonitorEvent, visit: number}[], alarms_off: string[],

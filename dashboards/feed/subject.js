@@ -16,7 +16,10 @@ export class Subject {
   /** @type {Map<string, Feed.Index>} Those of the monitor's indices that this subject has. */
   catalogue = new Map();
   ecg = new Trace();
-  resp = new Trace();
+  /** @type {Map<string, Trace[]>} The other sampled signals, with a trace for each axis. */
+  beside = new Map();
+  /** @type {Set<string>} The indices that have had a value in this visit. */
+  everGiven = new Set();
   /** @type {Feed.Beat[]} */
   beats = [];
   /** @type {Map<number, Feed.MonitorEvent>} */
@@ -73,7 +76,7 @@ export class Subject {
   }
 
   get hasEcg() {
-    return this.ecg.length > 0 || this.facts?.signal !== "rr";
+    return this.ecg.length > 0 || (this.facts?.signal ?? "ecg") === "ecg";
   }
 
   get title() {
@@ -181,8 +184,9 @@ export class Subject {
   take(message) {
     switch (message.type) {
       case "samples":
-        this[message.signal]?.append(message);
-        if (message.signal === "ecg") this.#heard(this.ecg.endS);
+        this.#addSamples(message);
+        if (message.signal === (this.facts?.signal ?? "ecg"))
+          this.#heard(message.time_s + (message.values.length - 1) / message.fs);
         break;
       case "r_peak":
         this.#heard(message.time_s);
@@ -194,6 +198,8 @@ export class Subject {
         this.indices = message;
         this.indicesAtMs = performance.now();
         this.#learnCatalogue(message.values);
+        for (const name in message.values)
+          if (message.values[name] !== null) this.everGiven.add(name);
         this.trends?.append(message.time_s, (name) => message.values[name]);
         if (this.#rows.push(message) > ROWS_KEPT) this.#rows.shift();
         this.#heard(message.time_s);
@@ -280,6 +286,21 @@ export class Subject {
     this.revision++;
   }
 
+  /** @param {Feed.Samples} samples */
+  #addSamples(samples) {
+    const { signal, values } = samples;
+    const axes = Array.isArray(values[0]) ? values[0].length : 1;
+    if (signal !== "ecg" && !this.beside.has(signal))
+      this.beside.set(
+        signal,
+        Array.from({ length: axes }, () => new Trace()),
+      );
+    (this.beside.get(signal) ?? [this.ecg]).forEach((trace, axis) => {
+      const own = values.map((value) => (Array.isArray(value) ? value[axis] : value));
+      trace.append({ ...samples, values: own });
+    });
+  }
+
   /** @param {Feed.Beat} beat */
   #addBeat(beat) {
     if (beat.time_s <= (this.beats.at(-1)?.time_s ?? -Infinity)) return;
@@ -309,9 +330,10 @@ export class Subject {
     this.beats = history.beats;
     for (const beat of newer) this.#addBeat(beat);
     for (const event of history.events) if (!this.events.has(event.id)) this.#addEvent(event);
-    this.ecg.clear();
-    this.resp.clear();
-    for (const samples of history.samples) this[samples.signal]?.append(samples);
+    for (const trace of [this.ecg, ...this.beside.values()].flat()) trace.clear();
+    for (const samples of history.samples) this.#addSamples(samples);
+    for (const [name, values] of Object.entries(history.values))
+      if (values.some((value) => value !== null)) this.everGiven.add(name);
     this.trends?.clear();
     history.time_s.forEach((timeS, row) => {
       this.trends?.append(timeS, (name) => history.values[name]?.[row]);

@@ -1,25 +1,10 @@
 /** The form for one subject's alarm limits. */
 
 import { button, el } from "../common/dom.js";
-import { kindName, parseNumber } from "../common/format.js";
+import { alarmKinds, kindName, parseNumber } from "../common/format.js";
 import { fill, numberInput, showVisitForm } from "./forms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Subject } from "../feed/subject.js" */
-
-/** @type {Record<string, Record<string, string>>} The limits that a nurse changes, by alarm. */
-const SHOWN = {
-  bradycardia: { below_bpm: "Below (bpm)", for_s: "For (s)" },
-  tachycardia: { above_bpm: "Above (bpm)", for_s: "For (s)" },
-  pause: { longer_than_s: "Longer than (s)", asystole_s: "Asystole from (s)" },
-  ventricular_run: { beats: "Beats", above_bpm: "Above (bpm)" },
-  long_qt: { above_ms: "QTc above (ms)" },
-  apnea: { longer_than_s: "Longer than (s)" },
-  st_change: { above_uv: "Beyond (µV)", for_s: "For (s)" },
-  alternans: { above_uv: "Above (µV)" },
-  irregular_rhythm: {},
-  bigeminy: {},
-  anomaly: {},
-};
 
 /** @param {Record<string, number | boolean>} values */
 export function limitsInWords(values) {
@@ -30,6 +15,7 @@ export function limitsInWords(values) {
     ...limit("tachycardia", `above ${values["tachycardia.above_bpm"]} bpm`),
     ...limit("pause", `a pause over ${values["pause.longer_than_s"]} s`),
     ...limit("long_qt", `QTc above ${values["long_qt.above_ms"]} ms`),
+    ...limit("st_change", `an ST change beyond ${values["st_change.above_uv"]} µV`),
   ];
   const off = Object.keys(values).filter((key) => key.endsWith(".enabled") && !values[key]);
   const names = off.map((key) => kindName(key.split(".")[0])).join(", ");
@@ -46,12 +32,13 @@ export async function editLimits(monitor, subject) {
   if (reply.refusal) return void (monitor.notice = reply.refusal);
   /** @type {Map<string, HTMLInputElement>} */
   const inputs = new Map();
-  const rows = Object.entries(SHOWN).map(([kind, limits]) => {
+  const rows = [...alarmKinds.values()].flatMap(({ kind, form }) => {
+    if (!form) return [];
     const enabled = el("input", { type: "checkbox" });
     inputs.set(`${kind}.enabled`, enabled);
     // A rate limit that counts beats has no use for a time.
     const countsBeats = Boolean(reply.values[`${kind}.beats`]);
-    const fields = Object.entries(limits).flatMap(([key, label]) => {
+    const fields = form.flatMap(([key, label]) => {
       if (key === "for_s" && countsBeats) return [];
       const named = { required: "", "aria-label": `${kindName(kind)}: ${label}` };
       const input = numberInput(0, 10000, named);

@@ -1,4 +1,4 @@
-/** A subject's sweeping ECG and respiration, or its intervals when it has no ECG. */
+/** A subject's sweeping ECG, or its intervals when it has none, with what accompanies it. */
 
 import { SQUARE_S, drawPaper, gainCaption } from "../charts/paper.js";
 import { FASTEST_SWEEP, Playhead } from "../charts/playhead.js";
@@ -7,11 +7,11 @@ import { Sweep } from "../charts/sweep.js";
 import { drawTachogram } from "../charts/tachogram.js";
 import { el, setAttribute, setShown, setText } from "../common/dom.js";
 import { capitalised, elapsed, dotted } from "../common/format.js";
+import { companions } from "./companions.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Condition } from "../feed/readings.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
-const RESPIRATION_SHOWN_S = 28;
 const SHORTEST_SWEEP_S = 4;
 const SQUARES_HIGH = 6;
 const BEATS_MARKED = 80;
@@ -81,15 +81,20 @@ export function signalsPanel(monitor, subject) {
     el("span.first", "QT (ms)"),
     el("span.plain", "N normal, S supraventricular, V ventricular, Q unknown, X artefact"),
   );
-  const playhead = new Playhead();
-  const breath = new Sweep(subject.resp, { colour: "first", width: 2 }, "Respiration");
-  const respiration = el("div.respiration", el("h2", "Respiration"), breath.surface.root);
+  const beside = companions(monitor, subject);
   return {
-    root: el("section.panel.signals", el("header", title, caption, key), heart.root, respiration),
+    root: el("section.panel.signals", el("header", title, caption, key), heart.root, beside.root),
     /** @param {Condition} condition */
     show(condition) {
       heart.show(condition);
-      setText(title, subject.hasEcg ? "ECG" : "RR intervals");
+      setText(
+        title,
+        subject.hasEcg
+          ? "ECG"
+          : subject.facts?.signal === "rr"
+            ? "RR intervals"
+            : "Pulse intervals",
+      );
       setText(
         caption,
         subject.hasEcg
@@ -97,15 +102,12 @@ export function signalsPanel(monitor, subject) {
           : "ms, last minute · marked intervals are left out · this source has no ECG",
       );
       setShown(key, subject.hasEcg);
-      setShown(respiration, subject.resp.length);
-      const stopped = subject.timeS - subject.resp.endS > 3 + monitor.speed;
-      setAttribute(respiration, "data-state", stopped ? "lost" : condition.state);
+      beside.show(condition);
     },
     /** @param {number} nowMs */
     frame(nowMs) {
       heart.frame(nowMs);
-      if (!playhead.advance(subject.resp, monitor.speed, nowMs)) return;
-      breath.draw(playhead.timeS, (breath.surface.width / RESPIRATION_SHOWN_S) * SQUARE_S);
+      beside.frame(nowMs);
     },
   };
 }

@@ -25,11 +25,12 @@ const KEYS = "Arrow keys move the cursor, + and - zoom, 0 shows everything.";
 export function trendsPanel(monitor, subject) {
   const window = new TimeWindow(subject);
   const preference = `trends.${subject.profile}`;
-  let names = recall(preference)?.split(",") ?? defaultNames(subject);
+  let preferred = recall(preference)?.split(",");
+  const names = () => preferred ?? defaultNames(subject);
   /** @param {string[]} chosen */
   function choose(chosen) {
-    names = [...new Set(chosen)];
-    remember(preference, names.join());
+    preferred = [...new Set(chosen)];
+    remember(preference, preferred.join());
     update();
   }
 
@@ -46,7 +47,7 @@ export function trendsPanel(monitor, subject) {
   );
   const showRows = keyedList(rows, (/** @type {Index} */ index) =>
     trendRow(monitor, subject, index, window, () =>
-      choose(names.filter((name) => name !== index.name)),
+      choose(names().filter((name) => name !== index.name)),
     ),
   );
   const root = el(
@@ -60,7 +61,7 @@ export function trendsPanel(monitor, subject) {
       ),
       el("span.muted.hint", { title: KEYS }, "Drag to zoom"),
       el("span.key", el("span.second", "The most that chance gives")),
-      indexPicker(subject, (name) => choose([...names, name])),
+      indexPicker(subject, (name) => choose([...names(), name])),
     ),
     el(
       "div.trends",
@@ -72,7 +73,7 @@ export function trendsPanel(monitor, subject) {
   );
 
   function update() {
-    showRows(names.flatMap((name) => subject.catalogue.get(name) ?? []));
+    showRows(names().flatMap((name) => subject.catalogue.get(name) ?? []));
     drawLane(lane, subject, window.spanS);
     drawTimeAxis(axis, subject, window.spanS);
     for (const { lengthS, control } of lengths) {
@@ -96,6 +97,8 @@ export function trendsPanel(monitor, subject) {
 /** @param {Subject} subject */
 function defaultNames(subject) {
   const first = subject.profile === "exercise" ? ["hr_bpm", ALPHA] : ["hr_bpm"];
+  const load = ["power_w", "speed_kmh"].find((name) => subject.everGiven.has(name)) ?? [];
+  first.splice(1, 0, ...[load, "vo2_ml_min"].flat().filter((name) => subject.everGiven.has(name)));
   return [...first, ...headlineIndices(subject).map((index) => index.name)];
 }
 

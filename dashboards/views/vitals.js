@@ -19,7 +19,7 @@ export function vitals(subject) {
     root: el("section.panel.vitals", rate.root, breathing.root, quality.root),
     /** @param {Condition} condition */
     show(condition) {
-      setShown(breathing.root, subject.hasEcg || subject.resp.length);
+      setShown(breathing.root, subject.hasEcg || subject.beside.has("resp"));
       rate.show(readingOf(subject, condition, subject.catalogue.get("hr_bpm")));
       breathing.show(readingOf(subject, condition, subject.catalogue.get("resp_rate_bpm")));
       quality.show(signalQuality(subject, condition));

@@ -16,10 +16,10 @@ from streamhrv.metrics.chance import companion_of
 from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED
 from streamhrv.model.edits import Stretch
 from streamhrv.model.messages import Chunk, Event
-from streamhrv.settings.events import Priority
 from streamhrv.model.records import LABELS, Table
 from streamhrv.model.rows import Remark, Rows, within
 from streamhrv.review.disk_tables import DiskTable, Waveform
+from streamhrv.settings.events import Priority
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import measure, span_of
 

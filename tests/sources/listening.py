@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 
-from streamhrv.model.messages import Chunk, Marker, Status
+from streamhrv.model.messages import Chunk, Marker, Reading, Status
 
 
 class Listener:
@@ -47,6 +47,9 @@ class Listener:
 
     def values(self, subject, signal="ecg"):
         return np.concatenate([[], *(c.values.ravel() for c in self.chunks(subject, signal))])
+
+    def readings(self, subject):
+        return self._of(Reading, subject)
 
     def markers(self, subject):
         return self._of(Marker, subject)
