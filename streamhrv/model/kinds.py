@@ -45,7 +45,9 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     mean_over_s: float = 0.0
     """A reading's index is the mean over this long, since single ones scatter."""
     stream_types: tuple[str, ...] = ()
-    """What LSL streams call it."""
+    """What LSL streams call it; we publish the first."""
+    channel: str = ""
+    """What the files that we write call it, if not its name in capitals."""
     stage: str = ""
     """A companion's stage in the engine, as `module:Class`. It is loaded with its first data."""
 
@@ -57,14 +59,9 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     def public_name(self) -> str:
         return self.sent_as or self.name
 
-    @property
-    def short_name(self) -> str:
-        """In the streams and files that we write."""
-        return next(iter(KINDS[self.public_name].stream_types), self.name.upper())
-
     def channel_names(self, count: int) -> list[str]:
-        ends = self.axes or range(1, count + 1)
-        return [f"{self.short_name} {end}" for end in ends] if count > 1 else [self.short_name]
+        name, ends = self.channel or self.public_name.upper(), self.axes or range(1, count + 1)
+        return [f"{name} {end}" for end in ends] if count > 1 else [name]
 
     @property
     def absence(self) -> str:
@@ -125,9 +122,9 @@ _KINDS = (
         fs_hz=(10.0, 20_000.0),
         channels=(3, 3),
         axes="XYZ",
-        stream_types=("Acc", "Accel", "Accelerometer", "Acceleration"),
+        stream_types=("Accelerometer", "Acceleration", "Accel", "Acc"),
     ),
-    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp")),
+    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp"), channel="Resp"),
     Kind(
         name="load",
         label="load",

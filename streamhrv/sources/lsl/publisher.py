@@ -71,7 +71,7 @@ def _open_outlets(recording: Recording, name: str) -> tuple[str, dict[str, Any]]
     for signal, first in firsts.items():
         title = name if signal == heart else f"{name} {KINDS[signal].public_name}"
         fs = first.fs if isinstance(first, Chunk) else None
-        streams[signal] = (title, KINDS[signal].short_name, fs or 0.0, _channels(recording, first))
+        streams[signal] = (title, _type(signal), fs or 0.0, _channels(recording, first))
     outlets = {
         signal: load_pylsl().StreamOutlet(
             make_info(title, kind, f"{PLAYBACK_ID}{name}:{signal}", fs, channels),
@@ -82,6 +82,10 @@ def _open_outlets(recording: Recording, name: str) -> tuple[str, dict[str, Any]]
     return heart, outlets
 
 
+def _type(signal: str) -> str:
+    return next(iter(KINDS[KINDS[signal].public_name].stream_types), signal.upper())
+
+
 def _channels(recording: Recording, first: Chunk | Reading) -> list[dict[str, str]]:
     kind = KINDS[first.signal]
     if isinstance(first, Reading):
@@ -90,4 +94,4 @@ def _channels(recording: Recording, first: Chunk | Reading) -> list[dict[str, st
     labels = [channel.name for channel in recording.channels if channel.used_as == kind.name]
     labels = labels if len(labels) == count and kind.name == "ecg" else kind.channel_names(count)
     unit = {"mV": "millivolts", "ms": "milliseconds"}.get(first.unit, first.unit)
-    return [{"label": label, "unit": unit, "type": kind.short_name} for label in labels]
+    return [{"label": label, "unit": unit, "type": _type(kind.name)} for label in labels]
