@@ -158,7 +158,8 @@ def replay(
     is_flag=False,
     flag_value="",
     multiple=True,
-    help="A Bluetooth strap: the first found, or by name or address.",
+    help="A Bluetooth strap: the nearest, or by name or address. "
+    "An ergometer is given by its name, or as NAME=STRAP.",
 )
 @click.option("--lsl-out", is_flag=True, help="Publish the indices as LSL streams; on with --lsl.")
 @with_live_options

@@ -197,7 +197,7 @@ class Monitor:
     def warnings(self) -> list[str]:
         lines = [*self.saving_warnings(), *self._troubles]
         for origin, status in self.transports.items():
-            if status.state == "lost":
+            if status.state == "lost" or (status.state == "live" and status.detail):
                 lines.append(f"{origin}: {status.detail or 'not connected'}")
         for name, subject in self.subjects.items():
             if subject.last_fault:

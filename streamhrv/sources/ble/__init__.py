@@ -1,3 +1,3 @@
-"""Bluetooth chest straps: RR from any of them, and the ECG of a Polar H10."""
+"""Bluetooth straps and machines: a file for each service, and one that finds the devices."""
 
 from streamhrv.sources.ble.source import ble_source as ble_source
