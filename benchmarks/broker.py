@@ -63,3 +63,13 @@ class Mosquitto:
             self.process.kill()
             self.process.wait()
             self.process = None
+
+
+def plain_frame(topic: str, payload: bytes) -> bytes:
+    """A message at QoS 0, for senders that must cost less than a client library does."""
+    name = topic.encode()
+    head, rest = [0x30], 2 + len(name) + len(payload)
+    while rest > 127:
+        head.append(rest & 127 | 128)
+        rest >>= 7
+    return bytes((*head, rest, len(name) >> 8, len(name) & 255)) + name + payload

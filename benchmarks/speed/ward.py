@@ -14,12 +14,11 @@ import numpy as np
 import psutil
 from websockets.asyncio.client import ClientConnection, connect
 
-from benchmarks.broker import Mosquitto
+from benchmarks.broker import Mosquitto, plain_frame
 from benchmarks.speed import first_release
 from benchmarks.speed.table import Row
 from streamhrv import Engine, RPeak
 from streamhrv.simulator import Scenario, simulate
-from streamhrv.sources.mqtt.frames import plain_frame
 from tests.live.process import MonitorProcess
 
 FS, PACKET = 250, 50

@@ -23,12 +23,11 @@ from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
 from streamhrv.model.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings
-from streamhrv.sources.hub import Hub
+from streamhrv.sources.hub import MAX_SUBJECTS, Hub
 from streamhrv.sources.pacing import Pace
 from streamhrv.store.catalogue import Bed
 from streamhrv.support.errors import InputError
 
-MAX_SUBJECTS = 2000
 LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8

@@ -7,10 +7,11 @@ from pathlib import Path
 from urllib.parse import quote
 
 from aiohttp import web
+from prometheus_client import generate_latest
 
 from streamhrv.live import filing
 from streamhrv.live.monitor import Monitor
-from streamhrv.live.prometheus import metrics_text
+from streamhrv.live.prometheus import Health
 from streamhrv.store.names import SafeNames
 from streamhrv.support.bundled import bundled
 from streamhrv.support.errors import InputError
@@ -63,7 +64,7 @@ class Pages:
         if path == "/healthz":
             return response(HTTPStatus.OK, "ok")
         if path == "/metrics":
-            text = metrics_text(self._monitor).encode()
+            text = generate_latest(Health(self._monitor))
             return response(HTTPStatus.OK, text, "text/plain; version=0.0.4")
         if (file := self._files.get(path)) is not None:
             body = await asyncio.to_thread(file.read_bytes)

@@ -18,6 +18,7 @@ from streamhrv.live.feed import MAX_CLIENTS, Client
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.pages import Pages, response
 from streamhrv.support.errors import InputError
+from streamhrv.support.token_bucket import TokenBucket
 
 MAX_MESSAGE_BYTES = 16 << 10
 MESSAGES_PER_S = 50.0
@@ -143,14 +144,11 @@ class FeedServer:
         return connection
 
     async def _listen(self, connection: web.WebSocketResponse, client: Client) -> None:
-        allowance, last = MESSAGE_BURST, time.monotonic()
+        allowance = TokenBucket(MESSAGES_PER_S, MESSAGE_BURST)
         async for message in connection:
-            now = time.monotonic()
-            allowance = min(MESSAGE_BURST, allowance + (now - last) * MESSAGES_PER_S) - 1
-            last = now
             if message.type is WSMsgType.ERROR:
                 return
-            if allowance < 0:
+            if not allowance.take(1, time.monotonic()):
                 await _close(connection, WSCloseCode.POLICY_VIOLATION, "too many messages")
                 return
             started = time.thread_time()

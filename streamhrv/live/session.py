@@ -13,7 +13,6 @@ from contextlib import contextmanager, suppress
 from typing import Any, TypeAlias
 
 from streamhrv.live.access import Access, Right, is_loopback, tls_context
-from streamhrv.live.event_loop import new_event_loop
 from streamhrv.live.extension import Extension
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import LiveOptions
@@ -49,7 +48,8 @@ def run_monitor(
     with (
         reserve_port(options.host, options.port) as listener,
         scratch_folder(identity) as scratch,
-        asyncio.Runner(loop_factory=new_event_loop) as runner,
+        # A selector loop on Windows too, whose default one cannot carry MQTT.
+        asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner,
     ):
         monitor = Monitor(settings, options, scratch)
         monitor.extension = extension(monitor) if extension else None

@@ -13,6 +13,7 @@ from msgspec import Meta
 from streamhrv.model.messages import Label
 from streamhrv.support.errors import InputError
 from streamhrv.support.text import read_text
+from streamhrv.support.whole_file import draft_of
 
 FORMAT = 1
 NEAR_S = 0.15
@@ -169,14 +170,11 @@ def read_edits(path: Path) -> EditsFile:
 
 def write_edits(path: Path, content: EditsFile) -> None:
     """The file is replaced in one step, so a kill or a full disk leaves the earlier edits."""
-    draft = path.with_name(f".{path.name}.part")
     try:
-        draft.unlink(missing_ok=True)
-        with draft.open("xb") as file:
+        with draft_of(path) as draft, draft.open("xb") as file:
             file.write(msgspec.json.format(msgspec.json.encode(content), indent=1) + b"\n")
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
     except OSError as error:
         raise InputError(
             f"{path}: {error.strerror}, so the change was not saved; "

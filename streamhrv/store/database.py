@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from streamhrv.support.whole_file import draft_of
+
 
 class Database:
     """It never waits for a lock. Nothing in its process may `open` the file in another way,
@@ -55,16 +57,13 @@ class Database:
             self.was_deleted = True
 
     def _create(self, fill: Callable[[sqlite3.Connection], None]) -> None:
-        """Under another name, so that a crash never leaves half a file."""
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        draft = self.path.with_name(f".{self.path.name}.part")
-        draft.unlink(missing_ok=True)
-        with closing(sqlite3.connect(draft)) as made:
-            made.execute("PRAGMA journal_mode = OFF")
-            fill(made)
-        if self._connection is not None:
-            self._connection.close()
-            self._connection = None
-        for ending in ("-wal", "-shm"):
-            Path(f"{self.path}{ending}").unlink(missing_ok=True)
-        draft.replace(self.path)
+        with draft_of(self.path) as draft:
+            with closing(sqlite3.connect(draft)) as made:
+                made.execute("PRAGMA journal_mode = OFF")
+                fill(made)
+            if self._connection is not None:
+                self._connection.close()
+                self._connection = None
+            for ending in ("-wal", "-shm"):
+                Path(f"{self.path}{ending}").unlink(missing_ok=True)

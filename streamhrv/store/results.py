@@ -14,6 +14,7 @@ from streamhrv.model.records import LABELS, Table
 from streamhrv.model.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.store.text_cells import table_csv
+from streamhrv.support.whole_file import draft_of
 
 EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail")
 
@@ -75,12 +76,8 @@ class ResultFolder:
             return file.truncate()
 
     def _replace(self, name: str, content: bytes) -> None:
-        draft = self.path / f".{name}.part"
-        try:
+        with draft_of(self.path / name) as draft:
             draft.write_bytes(content)
-            draft.replace(self.path / name)
-        finally:
-            draft.unlink(missing_ok=True)
 
 
 def summary_json(summary: Mapping[str, Any]) -> bytes:

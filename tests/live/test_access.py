@@ -61,8 +61,8 @@ def test_metrics_count_clients(monitor):
         client.recv()
         lines = get(monitor, "/metrics").body.splitlines()
     values = dict(line.split() for line in lines if not line.startswith("#"))
-    assert int(values["streamhrv_clients"]) >= 1
-    assert values["streamhrv_samples_lost_total"] == "0"
+    assert float(values["streamhrv_clients"]) >= 1
+    assert float(values["streamhrv_samples_lost_total"]) == 0
 
 
 def test_metrics_tell_of_a_stall(monitor):

@@ -6,10 +6,10 @@ import socket
 
 import pytest
 
+from benchmarks.broker import plain_frame
 from streamhrv import Settings
 from streamhrv.model.messages import Event
 from streamhrv.sources.mqtt import MqttOutput, inbox
-from streamhrv.sources.mqtt.frames import plain_frame
 from tests.sources.listening import run
 from tests.sources.senders import gaps, unmarked_joins
 from tests.sources.test_mqtt import client, connected, ecg, listen, next_message
@@ -50,7 +50,7 @@ async def test_events_reach_a_broker_that_offers_less(mosquitto, caplog, config,
 async def test_a_monitor_whose_connection_breaks_is_announced_as_lost(mosquitto, config):
     class Breaking(MqttOutput):
         async def _send_waiting(self, client):
-            client._client.socket().shutdown(socket.SHUT_RDWR)
+            client.link.socket().shutdown(socket.SHUT_RDWR)
 
     with mosquitto(f"allow_anonymous true\n{config}") as broker:
         async with client(broker) as reader:

@@ -1,32 +1,28 @@
 """How to reach a broker, and how to stay connected to it."""
 
 import asyncio
-import contextlib
-import logging
 import os
 import secrets
 import socket
 import ssl
 from collections.abc import Awaitable, Callable
+from contextlib import AbstractAsyncContextManager, suppress
 from typing import Any, NamedTuple
 from urllib.parse import unquote, urlsplit
 
-import aiomqtt
-from aiomqtt.exceptions import MqttConnectError
+from paho.mqtt import client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 
 from streamhrv.settings.devices import MqttSettings
-from streamhrv.sources.mqtt.client import Client
+from streamhrv.sources.mqtt.client import Client, MqttError
 from streamhrv.support.errors import InputError
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
-_KEEPALIVE_S = 10
-_TIMEOUT_S = 5.0
 _BAD_CREDENTIALS = (134, 135)
 
-# The client logs every failed read; we report each outage once.
-_quiet = logging.getLogger(f"{__name__}.client")
-_quiet.setLevel(logging.CRITICAL)
+Will = tuple[str, bytes, int, bool]
+"""The topic, payload, QoS and retain flag of what the broker sends if the connection breaks."""
 
 
 class Offer(NamedTuple):
@@ -57,55 +53,52 @@ class Broker:
         self._tls = _tls_context(settings) if parts.scheme == "mqtts" else None
         self.name = f"{parts.scheme}://{self._host}:{self._port}"
 
-    def client(self, **options: Any) -> Client:
-        return Client(
-            self._host,
-            self._port,
-            # Some brokers refuse an empty id, and each drops the older of two that are alike.
-            identifier=f"streamhrv{secrets.token_hex(6)}",
-            username=self._username,
-            password=os.environ.get(self._password_env),
-            tls_context=self._tls,
-            keepalive=_KEEPALIVE_S,
-            timeout=_TIMEOUT_S,
-            logger=_quiet,
-            **{"socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)], **options},
+    def connect(
+        self, will: Will | None = None, protocol: MQTTProtocolVersion = MQTTProtocolVersion.MQTTv311
+    ) -> AbstractAsyncContextManager[Client]:
+        # Some brokers refuse an empty id, and each drops the older of two that are alike.
+        name = f"streamhrv{secrets.token_hex(6)}"
+        link = paho.Client(
+            CallbackAPIVersion.VERSION2, name, protocol=protocol, reconnect_on_failure=False
         )
+        if self._username:
+            link.username_pw_set(self._username, os.environ.get(self._password_env))
+        if self._tls:
+            link.tls_set_context(self._tls)
+        if will:
+            link.will_set(*will)
+        else:  # The results' connection has a will, and is better off if TCP joins small writes.
+            link.on_socket_open = _send_at_once
+        return Client(link).connected(self._host, self._port)
 
     async def offer(self) -> Offer:
         """Only MQTT 5 can ask. A broker too old for that is taken to offer everything."""
-        client = self.client(protocol=aiomqtt.ProtocolVersion.V5)
-        greeting = client.keep_greeting()
-        with contextlib.suppress(aiomqtt.MqttError):
-            async with client:
-                pass
-        if (task := asyncio.current_task()) and task.cancelling():
-            raise asyncio.CancelledError
+        greeting = {}
+        with suppress(MqttError):
+            async with self.connect(protocol=MQTTProtocolVersion.MQTTv5) as client:
+                greeting = client.greeting
         return Offer(min(1, greeting.get("MaximumQoS", 1)), greeting.get("RetainAvailable") != 0)
 
     async def stay_connected(
         self,
         work: Callable[[Client], Awaitable[None]],
         on_outage: Callable[[str], None],
-        options: Callable[[], Awaitable[dict[str, Any]]] | None = None,
+        will: Callable[[], Awaitable[Will]] | None = None,
     ) -> None:
         """Run `work` on a connection, and again on a new one whenever that breaks, until it ends.
 
         A refusal at the very first try raises `InputError`. Later ones are outages like any
-        other: a monitor that is running is never stopped by its broker. `options` gives those
+        other: a monitor that is running is never stopped by its broker. `will` gives that
         of each new client.
         """
         retry_s, reported, is_first_try = _FIRST_RETRY_S, "", True
         while True:
             try:
-                async with self.client(**await options() if options else {}) as client:
+                async with self.connect(await will() if will else None) as client:
                     retry_s, reported, is_first_try = _FIRST_RETRY_S, "", False
                     await work(client)
                     return
-            except aiomqtt.MqttError as error:
-                task = asyncio.current_task()
-                if task is not None and task.cancelling():
-                    raise asyncio.CancelledError from error
+            except MqttError as error:
                 refusal = self._refusal(error)
                 if refusal and is_first_try:
                     raise InputError(refusal) from None
@@ -116,15 +109,15 @@ class Broker:
             await asyncio.sleep(retry_s)
             retry_s, is_first_try = min(2 * retry_s, _LONGEST_RETRY_S), False
 
-    def _hint(self, error: aiomqtt.MqttError) -> str:
+    def _hint(self, error: MqttError) -> str:
         """Under TLS 1.3 a broker refuses a client's certificate after the handshake, silently."""
-        is_unanswered = "timed out" in str(error) or isinstance(error.__context__, ssl.SSLError)
+        is_unanswered = not error.code and isinstance(error.__context__, ssl.SSLError | None)
         if self._tls and is_unanswered:
             return "; if it wants a client certificate, check mqtt.cert_file and mqtt.key_file"
         return ""
 
-    def _refusal(self, error: aiomqtt.MqttError) -> str:
-        if isinstance(error, MqttConnectError) and error.rc in _BAD_CREDENTIALS:
+    def _refusal(self, error: MqttError) -> str:
+        if error.code in _BAD_CREDENTIALS:
             return (
                 f"{self.name} refused the user name or password; give the name as "
                 f"mqtt://NAME@HOST:PORT and the password in {self._password_env}"
@@ -135,6 +128,10 @@ class Broker:
                 f"({error.__context__.verify_message}); check the host name and mqtt.ca_file"
             )
         return ""
+
+
+def _send_at_once(_: object, __: object, connection: Any) -> None:
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def _tls_context(settings: MqttSettings) -> ssl.SSLContext:

@@ -4,15 +4,13 @@ import asyncio
 import contextlib
 import logging
 from collections import deque
-from typing import Any
 
-import aiomqtt
 import msgspec
 
 from streamhrv.model.messages import Beat, Event, Indices, Message, State, Status
 from streamhrv.settings import Settings
-from streamhrv.sources.mqtt.broker import Broker, Offer, topic_level
-from streamhrv.sources.mqtt.client import Client
+from streamhrv.sources.mqtt.broker import Broker, Offer, Will, topic_level
+from streamhrv.sources.mqtt.client import Client, MqttError
 from streamhrv.support.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -56,9 +54,9 @@ class MqttOutput:
         if not self._prefix:
             await asyncio.Future()
         # The source reports outages of the same broker.
-        await self._broker.stay_connected(self._serve, log.debug, self._options)
+        await self._broker.stay_connected(self._serve, log.debug, self._will)
 
-    async def _options(self) -> dict[str, Any]:
+    async def _will(self) -> Will:
         earlier, self._offer = self._offer, await self._broker.offer()
         if earlier.qos and not self._offer.qos:
             log.warning(
@@ -73,8 +71,7 @@ class MqttOutput:
                 self._broker.name,
                 self._prefix,
             )
-        # Without socket options, TCP joins small writes.
-        return {"will": aiomqtt.Will(*self._presence("lost"), *self._offer), "socket_options": []}
+        return *self._presence("lost"), *self._offer
 
     def _presence(self, state: State) -> tuple[str, bytes]:
         return f"{self._prefix}/status", msgspec.json.encode(Status(subject="", state=state))
@@ -91,7 +88,7 @@ class MqttOutput:
                 self._filled.clear()
             await broken
         except asyncio.CancelledError:
-            with contextlib.suppress(aiomqtt.MqttError, TimeoutError):
+            with contextlib.suppress(MqttError, TimeoutError):
                 async with asyncio.timeout(_GOODBYE_S):
                     await self._send_waiting(client)
                     await client.publish(*self._presence("ended"), *self._offer)
@@ -106,6 +103,6 @@ class MqttOutput:
             batch = [waiting.popleft() for _ in range(min(_BATCH, len(waiting)))]
             try:
                 await client.publish_all(batch, qos)
-            except aiomqtt.MqttError:
+            except MqttError:
                 waiting.extendleft(reversed(batch))
                 raise

@@ -7,7 +7,6 @@ import time
 from collections import Counter
 from collections.abc import AsyncIterator
 
-import aiomqtt
 import msgspec
 
 from streamhrv.formats.recording import Recording
@@ -15,6 +14,7 @@ from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk, Marker, Reading
 from streamhrv.settings import Settings
 from streamhrv.sources.mqtt.broker import Broker, topic_level
+from streamhrv.sources.mqtt.client import Client
 from streamhrv.sources.playback import Played, playback
 from streamhrv.support.errors import InputError
 
@@ -33,7 +33,7 @@ async def publish_mqtt(
     unsent: tuple[str, bytes] | None = None
     started_s: float | None = None
 
-    async def send(client: aiomqtt.Client) -> None:
+    async def send(client: Client) -> None:
         nonlocal unsent, started_s
         log.info("MQTT: playing %s to %s on %s", recording.name, prefix, broker.name)
         patience.reschedule(None)

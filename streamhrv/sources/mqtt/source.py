@@ -7,14 +7,13 @@ from collections.abc import AsyncGenerator
 from contextlib import aclosing
 from functools import partial
 
-import aiomqtt
 import msgspec
 
 from streamhrv.settings import Settings
 from streamhrv.sources.backlog import Item
 from streamhrv.sources.hub import Hub, Refused
 from streamhrv.sources.mqtt.broker import Broker
-from streamhrv.sources.mqtt.client import Client
+from streamhrv.sources.mqtt.client import Client, MqttError
 from streamhrv.sources.mqtt.inbox import Inbox
 from streamhrv.sources.mqtt.routes import ENDINGS, Route, Routes
 from streamhrv.support.errors import InputError
@@ -61,13 +60,13 @@ class _Receiver:
             await asyncio.gather(*tasks, return_exceptions=True)
 
     async def _listen(self, client: Client) -> None:
-        client.hand_messages_to(self._receive)
+        client.receive = self._receive
         filters = self._routes.filters
-        answers = await client.subscribe([(topic, self._qos) for topic in filters])
-        for topic, answer in zip(filters, answers, strict=True):
-            if getattr(answer, "is_failure", False):
+        granted = await client.subscribe(filters, self._qos)
+        for topic, is_granted in zip(filters, granted, strict=True):
+            if not is_granted:
                 detail = f"{self._broker.name} does not let this user read {topic!r}; check its ACL"
-                raise aiomqtt.MqttError(detail) if self._has_listened else InputError(detail)
+                raise MqttError(detail) if self._has_listened else InputError(detail)
         self._has_listened = True
         log.info("MQTT: listening to %s on %s", ", ".join(filters), self._broker.name)
         self.hub.set_state("", "live")
