@@ -1,7 +1,7 @@
 /** One index against time. */
 
 import { extent } from "../common/numbers.js";
-import { ALPHA, ALPHA_LEVELS, crossings } from "../feed/alpha-crossings.js";
+import { ALPHA, ALPHA_LEVELS } from "../feed/readings.js";
 import { GRID, padded, scale, ticks, timeTicks } from "./axes.js";
 /** @import { Index } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
@@ -75,6 +75,7 @@ function drawChance(surface, { times, chance }, x, y) {
  */
 export function drawTrend(surface, subject, index, spanS) {
   const { trends } = subject;
+  const falls = index.name === ALPHA ? subject.replies.alpha_crossings?.falls : undefined;
   if (!trends || !surface.begin(trends.revision, subject.revision, spanS)) return;
   const { width, height } = surface;
   const x = timeScale(surface, spanS);
@@ -106,9 +107,8 @@ export function drawTrend(surface, subject, index, spanS) {
     drawGaps(surface, subject, x);
     for (const level of guides(index)) {
       surface.line(GUIDE, LEFT_PX, y(level), width, y(level));
-      if (index.name !== ALPHA) continue;
-      for (const { timeS } of crossings(trends, level)) {
-        surface.dot({ colour: "second" }, x(timeS), y(level), 4.5);
+      for (const { time_s } of falls?.[level] ?? []) {
+        surface.dot({ colour: "second" }, x(time_s), y(level), 4.5);
       }
     }
   });

@@ -3,32 +3,14 @@
 import { extent } from "../common/numbers.js";
 import { plotFrame } from "./axes.js";
 /** @import { Surface } from "./surface.js" */
-
-const HIGHEST_DEGREE = 8;
-
-/**
- * Pairs of positions, the earlier first, with only lower values between them.
- * @param {number[]} values
- */
-export function visibilityEdges(values) {
-  /** @type {[number, number][]} */
-  const edges = [];
-  values.forEach((value, later) => {
-    let highestBetween = -Infinity;
-    for (let earlier = later - 1; earlier >= 0 && highestBetween < value; earlier--) {
-      if (values[earlier] > highestBetween) edges.push([earlier, later]);
-      highestBetween = Math.max(highestBetween, values[earlier]);
-    }
-  });
-  return edges;
-}
+/** @import { Visibility } from "../feed/protocol.js" */
 
 /**
  * @param {Surface} surface
- * @param {number[]} intervalsMs
+ * @param {Visibility} graph
  */
-export function drawVisibilityGraph(surface, intervalsMs) {
-  const shown = intervalsMs.slice(-Math.floor(surface.width / 20));
+export function drawVisibilityGraph(surface, { rr_ms, edges }) {
+  const shown = rr_ms.slice(-Math.floor(surface.width / 20));
   const [low, high] = extent(shown) ?? [0, 0];
   const room = Math.max(high - low, 10);
   const floor = low - 0.2 * room;
@@ -42,7 +24,10 @@ export function drawVisibilityGraph(surface, intervalsMs) {
   shown.forEach((value, i) => {
     surface.box({ colour: "muted" }, Math.round(xs[i]) - 2, y(value), 4, y(floor) - y(value));
   });
-  for (const [earlier, later] of visibilityEdges(shown)) {
+  const hidden = rr_ms.length - shown.length;
+  for (const edge of edges) {
+    const [earlier, later] = edge.map((place) => place - hidden);
+    if (earlier < 0) continue;
     const level = Math.floor(y(Math.min(shown[earlier], shown[later]))) + 0.5;
     const tip = xs[later] - 2;
     surface.line({ colour: "first" }, xs[earlier] + 2, level, tip - 2, level);
@@ -56,25 +41,18 @@ export function drawVisibilityGraph(surface, intervalsMs) {
 
 /**
  * @param {Surface} surface
- * @param {number[]} intervalsMs
+ * @param {Visibility} graph
  */
-export function drawDegrees(surface, intervalsMs) {
-  const edges = visibilityEdges(intervalsMs);
-  const [outgoing, incoming] = [0, 1].map((end) => {
-    const degrees = intervalsMs.map(() => 0);
-    for (const edge of edges) degrees[edge[end]]++;
-    const shares = new Array(HIGHEST_DEGREE + 1).fill(0);
-    for (const degree of degrees) shares[Math.min(degree, HIGHEST_DEGREE)] += 100 / degrees.length;
-    return shares;
-  });
+export function drawDegrees(surface, { rr_ms, in_pct: incoming, out_pct: outgoing }) {
+  const highest = incoming.length - 1;
   const { x, y } = plotFrame(surface, {
-    x: [0.4, HIGHEST_DEGREE + 0.6],
+    x: [0.4, highest + 0.6],
     y: [0, 1.08 * Math.max(50, ...incoming, ...outgoing)],
-    xTitle: `Links per beat (${HIGHEST_DEGREE}: or more)`,
-    yTitle: `% of ${intervalsMs.length} beats`,
+    xTitle: `Links per beat (${highest}: or more)`,
+    yTitle: `% of ${rr_ms.length} beats`,
   });
   const barPx = 0.36 * (x(1) - x(0));
-  for (let degree = 1; degree <= HIGHEST_DEGREE; degree++) {
+  for (let degree = 1; degree <= highest; degree++) {
     const [inTop, outTop] = [y(incoming[degree]), y(outgoing[degree])];
     surface.box({ colour: "first" }, x(degree) - barPx - 0.5, inTop, barPx, y(0) - inTop);
     surface.box({ colour: "second" }, x(degree) + 0.5, outTop, barPx, y(0) - outTop);

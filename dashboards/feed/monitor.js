@@ -23,6 +23,8 @@ export class Monitor {
   opened = null;
   /** @type {Replay | null} */
   replay = null;
+  /** @type {number | null} How far a first start is; null once the analysis runs. */
+  compiledShare = null;
   /** @type {string[]} */
   warnings = [];
   /** @type {string[]} What the operator should know of how the monitor was started. */
@@ -80,7 +82,7 @@ export class Monitor {
    * Asks a question again if its last answer is older than `maxAgeMs`.
    * @param {Subject} subject
    * @param {"history" | "alternans" | "exercise" | "regions" | "strip" | "log" | "visits"
-   *   | "averaged_beat"} type
+   *   | "averaged_beat" | "visibility" | "alpha_crossings"} type
    * @param {number} maxAgeMs
    * @param {{id?: number, visit?: number}} about
    */
@@ -180,6 +182,7 @@ export class Monitor {
   #takeFacts(reply) {
     const resumed = this.replay?.paused && !reply.replay?.paused;
     this.replay = reply.replay;
+    this.compiledShare = reply.compiled_share;
     [this.warnings, this.notices, this.ignored] = [reply.warnings, reply.notices, reply.ignored];
     for (const facts of reply.subjects) {
       const subject = this.#subject(facts.name);

@@ -46,7 +46,7 @@
  * @typedef {{type: "limits", values: Record<string, number | boolean>,
  *   usual: Record<string, number | boolean>}} Limits
  * @typedef {{type: "monitor", replay: Replay | null, warnings: string[], notices: string[],
- *   ignored: string[], subjects: SubjectFacts[]}} MonitorReply
+ *   compiled_share: number | null, ignored: string[], subjects: SubjectFacts[]}} MonitorReply
  * @typedef {{type: "history", visit: number, time_s: number[], values: Record<string, (number | null)[]>,
  *   indices: Indices | null, beats: Beat[], events: MonitorEvent[], samples: Samples[]}} History
  * @typedef {{type: "alternans", time_s: number, start_ms: number, step_ms: number,
@@ -54,6 +54,10 @@
  * @typedef {{type: "averaged_beat", time_s: number, lead: number, beats: number, unit: string,
  *   start_ms: number, step_ms: number, now: number[], resting: number[],
  *   marks_ms: Record<string, number>}} AveragedBeat
+ * @typedef {{type: "visibility", visit: number, rr_ms: number[], edges: [number, number][],
+ *   in_pct: number[], out_pct: number[]}} Visibility
+ * @typedef {{type: "alpha_crossings", visit: number,
+ *   falls: Record<string, {time_s: number, hr_bpm: number | null}[]>}} AlphaCrossings
  * @typedef {Stretch & {type: "strip", id: number}} Strip
  * @typedef {{kind: string, label: string, load: number | null, load_unit: string | null,
  *   start_s: number, end_s: number, hr_bpm: number | null,
@@ -74,12 +78,13 @@
  * @typedef {{start_s: number, end_s: number, score: number}} Region
  * @typedef {{type: "regions", regions: Record<string, Region[]>}} Regions
  * @typedef {{alternans?: Alternans, exercise?: Exercise, regions?: Regions, strip?: Strip,
- *   log?: Log, visits?: Visits, averaged_beat?: AveragedBeat}} Replies
+ *   log?: Log, visits?: Visits, averaged_beat?: AveragedBeat, visibility?: Visibility,
+ *   alpha_crossings?: AlphaCrossings}} Replies
  */
 
 /**
  * @typedef {Samples | RPeak | Beat | Indices | MonitorEvent | Status | History | Alternans | Strip
- *   | AveragedBeat | Exercise | Regions | Log | Visits
+ *   | AveragedBeat | Exercise | Regions | Log | Visits | Visibility | AlphaCrossings
  *   | {type: "deleted", id: number}} SubjectMessage
  * @typedef {Hello | MonitorReply | {type: "error", request: string | null, detail: string}
  *   | {type: "visit", subject: string, number: number}

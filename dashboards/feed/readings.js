@@ -5,6 +5,8 @@ import { NO_VALUE, capitalised, indexValue } from "../common/format.js";
 /** @import { Index } from "./protocol.js" */
 /** @import { Subject } from "./subject.js" */
 
+export const ALPHA = "rr_dfa_a1_2min";
+export const ALPHA_LEVELS = [0.75, 0.5];
 const SILENT_AFTER_MS = 2500;
 const OLD_AFTER_S = 3;
 

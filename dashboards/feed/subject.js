@@ -227,6 +227,12 @@ export class Subject {
           Object.assign(this.replies, { [message.type]: message });
         this.#answered(this.questionKey(message.type, message.visit));
         break;
+      case "visibility":
+      case "alpha_crossings":
+        if (message.visit === this.visit.number)
+          Object.assign(this.replies, { [message.type]: message });
+        this.#answered(message.type);
+        break;
       case "visits":
       case "alternans":
       case "averaged_beat":

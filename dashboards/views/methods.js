@@ -10,6 +10,7 @@ import { conditionOf, readingOf } from "../feed/readings.js";
 /** @import { Subject } from "../feed/subject.js" */
 
 const ALTERNANS_EVERY_MS = 2000;
+const GRAPH_EVERY_MS = 500;
 const FEWEST_BEATS = 10;
 
 /**
@@ -60,11 +61,22 @@ export function methodsPanel(monitor, subject) {
   function update() {
     const condition = conditionOf(monitor, subject);
     setAttribute(root, "data-state", condition.state);
-    const intervals = subject.beats.flatMap((beat) => (beat.used && beat.rr_ms) || []);
-    const few = intervals.length < FEWEST_BEATS && "Waiting for beats";
+    monitor.refresh(subject, "visibility", GRAPH_EVERY_MS);
+    const { visibility } = subject.replies;
+    const few = (visibility?.rr_ms.length ?? 0) < FEWEST_BEATS && "Waiting for beats";
+    paint(
+      graph.surface,
+      subject.revision,
+      few,
+      (on) => visibility && drawVisibilityGraph(on, visibility),
+    );
+    paint(
+      degrees.surface,
+      subject.revision,
+      few,
+      (on) => visibility && drawDegrees(on, visibility),
+    );
     const newest = subject.beats.at(-1)?.time_s;
-    paint(graph.surface, newest, few, (surface) => drawVisibilityGraph(surface, intervals));
-    paint(degrees.surface, newest, few, (surface) => drawDegrees(surface, intervals));
     paint(poincare.surface, newest, few, (surface) => drawPoincare(surface, subject.beats));
 
     monitor.refresh(subject, "alternans", ALTERNANS_EVERY_MS);
@@ -89,12 +101,12 @@ export function methodsPanel(monitor, subject) {
 
 /**
  * @param {Surface} surface
- * @param {number | undefined} timeS Of the newest data in the picture.
+ * @param {number | undefined} version What changes whenever the picture does.
  * @param {string | false} excuse Why there is no picture.
  * @param {(surface: Surface) => void} draw
  */
-function paint(surface, timeS, excuse, draw) {
-  if (!surface.begin(timeS, excuse)) return;
+function paint(surface, version, excuse, draw) {
+  if (!surface.begin(version, excuse)) return;
   if (excuse === false) draw(surface);
   else surface.explain(excuse);
 }

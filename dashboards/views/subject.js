@@ -2,7 +2,7 @@
 
 import { el, setShown, setText } from "../common/dom.js";
 import { elapsed, dotted } from "../common/format.js";
-import { conditionOf } from "../feed/readings.js";
+import { ALPHA, conditionOf } from "../feed/readings.js";
 import { alarmsOff } from "./alarms.js";
 import { averagedPanel } from "./averaged.js";
 import { downloads } from "./downloads.js";
@@ -94,6 +94,7 @@ export function subjectView(monitor, subject) {
     const everyMs = testing ? STAGES_EVERY_MS : FIRST_STAGE_EVERY_MS;
     if (!subject.facts?.ward)
       monitor.refresh(subject, "exercise", everyMs, { visit: subject.visit.number });
+    if (subject.catalogue.has(ALPHA)) monitor.refresh(subject, "alpha_crossings", everyMs);
     const condition = conditionOf(monitor, subject);
     for (const part of [chips, flag, signals, numbers, headlines]) part.show(condition);
     for (const part of [tabs, files, off, controls, notice, ...side]) part.update();

@@ -4,8 +4,7 @@ import { Surface } from "../charts/surface.js";
 import { drawSparkline } from "../charts/trend.js";
 import { button, el, setText } from "../common/dom.js";
 import { dotted, number, plainUnit } from "../common/format.js";
-import { ALPHA, ALPHA_LEVELS, crossings } from "../feed/alpha-crossings.js";
-import { headlineIndices, readingOf } from "../feed/readings.js";
+import { ALPHA, ALPHA_LEVELS, headlineIndices, readingOf } from "../feed/readings.js";
 import { showDialog } from "./forms.js";
 import { readout } from "./parts.js";
 /** @import { Index } from "../feed/protocol.js" */
@@ -100,7 +99,8 @@ function context({ indices }, index, { value }) {
  * @param {number} level
  */
 function crossingText(subject, level) {
-  const { trends } = subject;
-  const latest = trends && crossings(trends, level).at(-1);
-  return latest ? `${subject.when(latest.timeS)} · ${number(latest.hrBpm, 0)} bpm` : "Not seen yet";
+  const latest = subject.replies.alpha_crossings?.falls[level].at(-1);
+  return latest
+    ? `${subject.when(latest.time_s)} · ${number(latest.hr_bpm, 0)} bpm`
+    : "Not seen yet";
 }

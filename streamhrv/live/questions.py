@@ -6,23 +6,28 @@ from collections.abc import Callable
 from itertools import takewhile
 
 import msgspec
+import numpy as np
 
 from streamhrv.events.stage import blind_alarms
 from streamhrv.live import requests as asked
 from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
 from streamhrv.live.subject import Subject
+from streamhrv.metrics.irreversibility.graphs import edges
 from streamhrv.model.messages import AlternansPicture, AveragedBeat
 from streamhrv.model.visit import Effort, Entry
 from streamhrv.settings import limits
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.exercise import exercise_in_brief
+from streamhrv.summaries.exercise.alpha_crossings import alpha_crossings
 from streamhrv.summaries.exercise.lactate import stage_of
 from streamhrv.summaries.exercise.log import MAX_TEST_S
 from streamhrv.summaries.exercise.stages import find_stages
+from streamhrv.summaries.exercise.thresholds import RULES
 from streamhrv.summaries.stored import Strips, digest_of, outputs_of
 
 MAX_BEATS, MAX_EVENTS, MAX_ROWS, MAX_ENTRIES = 600, 500, 4096, 1000
+_HIGHEST_DEGREE = 8
 Reply = dict[str, object]
 _SWITCHES = [key.removesuffix(".enabled") for key in limits.FIELDS if key.endswith(".enabled")]
 
@@ -109,6 +114,13 @@ def _read(
     stored = read()
     if isinstance(request, asked.AskHistory):
         return _history(stored, since_s)
+    if isinstance(request, asked.AskVisibility):
+        used = (b for b in stored.beats(stored.last_beat() - MAX_BEATS) if b.used)
+        return visibility_graph([b.rr_ms for b in used if b.rr_ms and b.time_s >= since_s])
+    if isinstance(request, asked.AskAlphaCrossings):
+        rows = list(stored.indices(since_s or -1.0, MAX_ROWS))
+        levels = (rule.alpha_level for rule in RULES.values())
+        return {"falls": {str(level): alpha_crossings(rows, level) for level in levels}}
     if isinstance(request, asked.AskRegions):
         return {"regions": digest_of(stored, outputs_of(stored, stored.beats())).regions.top()}
     if isinstance(request, asked.AskExercise):
@@ -126,6 +138,17 @@ def _read(
             "values": strip.values.astype(float).round(4).tolist(),
         }
     return _log(stored)
+
+
+def visibility_graph(rr_ms: list[float]) -> Reply:
+    """The edges, and the share of beats with each degree; the last stands for the higher too."""
+    ends = edges(np.array(rr_ms, float))
+    graph: Reply = {"rr_ms": rr_ms, "edges": np.transpose(ends).tolist()}
+    for name, nodes in zip(("out_pct", "in_pct"), ends, strict=True):
+        degrees = np.bincount(nodes, minlength=len(rr_ms)).clip(max=_HIGHEST_DEGREE)
+        counts = np.bincount(degrees, minlength=_HIGHEST_DEGREE + 1)
+        graph[name] = (100 * counts / max(len(rr_ms), 1)).tolist()
+    return graph
 
 
 def _log(stored: StoredRecording) -> Reply:

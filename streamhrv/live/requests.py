@@ -74,6 +74,14 @@ class AskAveragedBeat(AboutSubject):
     pass
 
 
+class AskVisibility(AboutSubject):
+    pass
+
+
+class AskAlphaCrossings(AboutSubject):
+    pass
+
+
 class AskRegions(AboutSubject):
     pass
 

@@ -7,7 +7,6 @@ import pytest
 from streamhrv.support.bundled import bundled
 
 ORIGIN = "http://127.0.0.1"
-INTERVALS = [812, 790, 795, 801, 801, 860, 779, 785, 822, 830, 868, 808]
 
 
 @pytest.fixture(scope="module")
@@ -31,29 +30,9 @@ def run(browser):
     )
 
 
-def test_the_visibility_graph_has_the_defined_degrees(run):
-    edges = run("charts/visibility", f"return m.visibilityEdges({INTERVALS})")
-    outgoing, incoming = ([sum(e[end] == n for e in edges) for n in range(12)] for end in (0, 1))
-    assert incoming == [0, 1, 2, 2, 1, 2, 1, 2, 2, 2, 2, 1]
-    assert outgoing == [4, 1, 1, 1, 1, 5, 1, 1, 1, 1, 1, 0]
-
-
 def test_no_poincare_pair_spans_a_rejected_beat(run):
     beats = [{"beat": n, "rr_ms": 800 + n, "used": int(n != 2)} for n in range(5)]
     assert run("charts/poincare", f"return m.successivePairs({beats})") == [[800, 801], [803, 804]]
-
-
-def test_only_a_seen_and_lasting_fall_of_alpha_is_a_crossing(run):
-    found = run(
-        "feed/trend-table feed/alpha-crossings",
-        """const trends = new m.TrendTable([m.ALPHA, "hr_bpm"]);
-        const runs = [[0.9, 50], [0.6, 10], [0.9, 40], [0.6, 100], [0.8, 60], [0.6, 60],
-            [null, 20], [0.4, 100]];
-        runs.flatMap(([alpha, length]) => new Array(length).fill(alpha)).forEach((alpha, timeS) =>
-            trends.append(timeS, (name) => (name === m.ALPHA ? alpha : 40 + timeS)));
-        return m.ALPHA_LEVELS.map((level) => m.crossings(trends, level));""",
-    )
-    assert found == [[{"timeS": 100, "hrBpm": 140}], []]
 
 
 def test_three_days_of_trend_stay_bounded_and_evenly_covered(run):
