@@ -1,16 +1,16 @@
 """A finished analysis, held in memory."""
 
-import importlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 from streamhrv.model.blocks import as_messages, as_table
 from streamhrv.model.messages import Beat, Event, Indices
 from streamhrv.model.records import Table
 from streamhrv.model.rows import Rows
 
-TableName = Literal["beats", "indices", "events", "remarks", "summary", "stages", "stretches"]
+if TYPE_CHECKING:  # It brings pandas and matplotlib, which are slower to import than most analyses.
+    from streamhrv.summaries.notebook import TableName
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,24 +44,32 @@ class Analysis:
     def index_table(self) -> Rows:
         return Rows.of_messages(list(self.indices[0].values) if self.indices else [], self.indices)
 
-    def to_pandas(self, table: TableName = "beats") -> Any:
+    def to_pandas(self, table: "TableName" = "beats") -> Any:
         """A data frame with the columns of that result file, and NaN for what is withheld.
 
         `remarks` has the shape of `indices`, with each value's cautions or the reason for none.
         `summary` has a row for each index; `stages` and `stretches` one for each of those.
         """
-        return _notebook().data_frame(self, table)
+        from streamhrv.summaries.notebook import data_frame
+
+        return data_frame(self, table)
 
     def plot(self) -> Any:
         """A matplotlib figure of the intervals, their spectrum, Poincaré plot and DFA."""
-        return _notebook().overview_figure(self)
+        from streamhrv.summaries.notebook import overview_figure
+
+        return overview_figure(self)
 
     def methods(self) -> str:
         """A paragraph for a methods section, followed by the papers that it cites."""
-        return str(_notebook().methods_with_references(self))
+        from streamhrv.summaries.notebook import methods_with_references
+
+        return methods_with_references(self)
 
     def _repr_html_(self) -> str:
-        return str(_notebook().summary_html(self))
+        from streamhrv.summaries.notebook import summary_html
+
+        return summary_html(self)
 
     if not TYPE_CHECKING:  # which would take any misspelt name for an attribute
 
@@ -76,8 +84,3 @@ class Analysis:
         sizes = len(self.beat_table), len(self.index_table), len(self.events)
         counts = "{} beats, {} rows, {} events".format(*sizes)
         return f"<Analysis of {self.summary['source']}: {counts}>"
-
-
-def _notebook() -> Any:
-    # pandas and matplotlib take longer to import than most analyses take.
-    return importlib.import_module("streamhrv.summaries.notebook")

@@ -3,7 +3,7 @@
 from collections import Counter
 from html import escape
 from io import BytesIO
-from typing import Any, get_args
+from typing import Any, Literal, Protocol, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.model.blocks import BEAT_COLUMNS
 from streamhrv.model.edits import Stretch
-from streamhrv.model.records import LABELS
-from streamhrv.summaries.analysis import Analysis, TableName
+from streamhrv.model.messages import Event
+from streamhrv.model.records import LABELS, Table
+from streamhrv.model.rows import Rows
 from streamhrv.summaries.documents import clock, figure_style, number
 from streamhrv.summaries.plots import draw_intervals, draw_shapes
 from streamhrv.summaries.remarks import remarks_of
@@ -22,11 +23,23 @@ from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import chosen_in, measure, stretch_rows, values_only
 from streamhrv.support.errors import InputError
 
+TableName = Literal["beats", "indices", "events", "remarks", "summary", "stages", "stretches"]
 _PLACE = ("label", "start_s", "end_s")
 _EVENT_COLUMNS = ("start_s", "end_s", "raised_s", "kind", "detail", "priority")
 
 
-def data_frame(analysis: Analysis, table: str) -> Any:
+class Results(Protocol):
+    @property
+    def beat_table(self) -> Table: ...
+    @property
+    def index_table(self) -> Rows: ...
+    @property
+    def events(self) -> list[Event]: ...
+    @property
+    def summary(self) -> dict[str, Any]: ...
+
+
+def data_frame(analysis: Results, table: str) -> Any:
     if table == "beats":
         beats = analysis.beat_table
         columns = {name: beats[name] for name in BEAT_COLUMNS}
@@ -67,7 +80,7 @@ def _summary_frame(summary: dict[str, Any]) -> Any:
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("index")
 
 
-def _stretches_frame(analysis: Analysis) -> Any:
+def _stretches_frame(analysis: Results) -> Any:
     """The chosen stretches; failing those the stages, and failing those the whole."""
     summary = analysis.summary
     stages = [Stretch(s["start_s"], s["end_s"], s["label"]) for s in summary.get("stages", ())]
@@ -85,7 +98,7 @@ def _stretches_frame(analysis: Analysis) -> Any:
     return pd.DataFrame(lines)
 
 
-def overview_figure(analysis: Analysis) -> Figure:
+def overview_figure(analysis: Results) -> Figure:
     beats, summary = analysis.beat_table, analysis.summary
     readings = measure(beats, summary)
     with figure_style():
@@ -107,12 +120,12 @@ class _ShownFigure(Figure):
         return picture.getvalue()
 
 
-def methods_with_references(analysis: Analysis) -> str:
+def methods_with_references(analysis: Results) -> str:
     paragraph, references = methods_text(analysis.summary)
     return "\n".join([paragraph, "", *references])
 
 
-def summary_html(analysis: Analysis) -> str:
+def summary_html(analysis: Results) -> str:
     summary = analysis.summary
     kinds = Counter(event.kind.replace("_", " ") for event in analysis.events)
     lines = [

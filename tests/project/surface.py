@@ -1,9 +1,9 @@
-"""Everything that a program may rely on, a line for each name.
+"""Checks the lines of promises.txt, which is written by hand. No line is ever removed from it.
 
-`python -m tests.project.surface` adds new names to promises.txt, and never removes one.
+A line is a Python name, an argument of one, or a command's option, a message's field, an index,
+an event, a profile or a setting.
 """
 
-import importlib
 import inspect
 import pkgutil
 from pathlib import Path
@@ -25,27 +25,29 @@ def promised():
     return set(PROMISES.read_text(encoding="utf-8").splitlines())
 
 
-def offered():
-    return {*_python(), *_commands(), *_data()}
+def broken(lines):
+    """Those that no longer hold, and arguments that have become required and are not listed."""
+    python = {line for line in lines if line.startswith("streamhrv.")}
+    kept = {*_commands(), *_data()}
+    for name in {line.partition("(")[0] for line in python}:
+        kept |= set(_lines_of(name))
+    called = {line.partition("(")[0] for line in python if "(" in line}
+    needed = {line for line in kept if line.endswith("required)") and line.split("(")[0] in called}
+    return (lines - kept) | (needed - lines)
 
 
-def _python():
-    packages = (m.name for m in pkgutil.walk_packages(streamhrv.__path__, "streamhrv.") if m.ispkg)
-    for module in map(importlib.import_module, ("streamhrv", *packages)):
-        for name in getattr(module, "__all__", ()):
-            yield from _with_members(f"{module.__name__}.{name}", getattr(module, name))
-
-
-def _with_members(name, value):
-    yield name
-    if inspect.isfunction(value) or inspect.ismethod(value):
-        yield from _arguments(name, value)
-    elif inspect.isclass(value) and not issubclass(value, Exception):
-        fields = getattr(value, "__struct_fields__", getattr(value, "__dataclass_fields__", None))
-        yield from _arguments(name, value) if fields is None else (f"{name}.{f}" for f in fields)
-        for member, item in inspect.getmembers(value):
-            if not member.startswith("_") and member not in (fields or ()):
-                yield from _with_members(f"{name}.{member}", item)
+def _lines_of(name):
+    above, _, last = name.rpartition(".")
+    try:
+        owner = pkgutil.resolve_name(above)
+        if last in getattr(owner, "__dataclass_fields__", ()):
+            return [name]
+        value = getattr(owner, last)
+    except (AttributeError, ImportError):
+        return []
+    has_signature = inspect.isfunction(value) or inspect.ismethod(value) or inspect.isclass(value)
+    is_error = inspect.isclass(value) and issubclass(value, Exception)
+    return [name, *(_arguments(name, value) if has_signature and not is_error else ())]
 
 
 def _arguments(name, function):
@@ -72,8 +74,3 @@ def _data():
     yield from (
         f"setting {key}" for key, _ in leaves(msgspec.inspect.type_info(streamhrv.Settings))
     )
-
-
-if __name__ == "__main__":
-    lines = sorted(promised() | offered())
-    PROMISES.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")

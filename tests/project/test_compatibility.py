@@ -4,7 +4,7 @@ import json
 from urllib.request import ProxyHandler, build_opener
 
 from tests.live.process import MonitorProcess, ask, wait_for
-from tests.project.surface import offered, promised
+from tests.project.surface import broken, promised
 from tests.support import run_cli
 
 COLUMNS = {
@@ -33,11 +33,13 @@ ANSWERED = {
 
 
 def test_every_promised_name_is_still_there():
-    assert not promised() - offered()
+    assert not broken(promised())
 
 
-def test_every_public_name_is_promised():
-    assert not offered() - promised(), "if it is for good, run: python -m tests.project.surface"
+def test_a_broken_promise_is_found():
+    lines = {"streamhrv.Engine.gone", "streamhrv.Engine.push(gone at 1)", "index gone", "event gap"}
+    assert broken(lines) >= lines - {"event gap"}
+    assert any(line.endswith("required)") for line in broken(lines))
 
 
 def test_the_result_files_keep_their_columns_and_keys(tmp_path):
