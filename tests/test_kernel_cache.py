@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from streamhrv.support.kernel_cache import KernelCache
+from streamhrv.support.kernel_cache import awaits_compiling
 
 PART = """
 from streamhrv.support.compiled import part
@@ -36,7 +36,6 @@ def start(tmp_path, monkeypatch):
     """Imports the kernels afresh, and gives the result and which of them were compiled."""
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
-    monkeypatch.setattr(KernelCache, "has_failed", False)
     monkeypatch.setattr("numba.config.CACHE_DIR", "")
     (tmp_path / "cached_kernels.py").write_text(KERNELS)
 
@@ -55,6 +54,7 @@ def start(tmp_path, monkeypatch):
 def test_an_edit_compiles_again_just_the_kernels_that_it_reaches(start, tmp_path):
     assert start() == (10, ["outer", "unrelated"])
     assert start() == (10, [])
+    assert not awaits_compiling(sys.modules["cached_kernels"])
     assert start(gain=3) == (15, ["outer"])
     assert start(gain=3, sign="+") == (8, ["outer"])
     assert len(list(tmp_path.glob("__pycache__/*.nbc"))) == 3
@@ -79,5 +79,5 @@ def test_a_full_disk_only_costs_the_compiling(start, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(os, "replace", full)
         assert start()[0] == 10
-    assert KernelCache.has_failed
+    assert awaits_compiling(sys.modules["cached_kernels"])
     assert start() == (10, ["outer", "unrelated"])

@@ -1,6 +1,6 @@
 /** What must be seen from every view: a lost connection, the monitor's warnings, and alarms. */
 
-import { button, el, keyedList, setShown, setText } from "../common/dom.js";
+import { button, el, keyedList, setAttribute, setShown, setText } from "../common/dom.js";
 import { alarmBanner } from "./alarms.js";
 import { canSound } from "./sound.js";
 /** @import { Monitor } from "../feed/monitor.js" */
@@ -8,6 +8,17 @@ import { canSound } from "./sound.js";
 /** @param {Monitor} monitor */
 export function banners(monitor) {
   const offline = el("p.banner.offline", { role: "alert" });
+  const progress = el("progress", { "aria-label": "Compiled so far" });
+  const starting = el(
+    "p.banner.warning",
+    { role: "status" },
+    el("strong", "Starting"),
+    el(
+      "span",
+      "The analysis is being compiled, at this start only. Until it is, no alarm can be raised. What devices send is kept, and analysed then.",
+    ),
+    progress,
+  );
   const warnings = el("div", { role: "alert" });
   const showWarnings = keyedList(warnings, (/** @type {string} */ text) => ({
     root: el("p.banner.warning", el("strong", "Warning"), text),
@@ -29,11 +40,13 @@ export function banners(monitor) {
     ),
   }));
   return {
-    root: el("div", offline, alarm.root, mute, warnings, notices),
+    root: el("div", offline, starting, alarm.root, mute, warnings, notices),
     update() {
       const trouble = connectionTrouble(monitor);
       setText(offline, trouble);
       setShown(offline, trouble);
+      setShown(starting, !trouble && monitor.compiledShare !== null);
+      setAttribute(progress, "value", String(monitor.compiledShare ?? 1));
       showWarnings([...monitor.warnings, monitor.notice].filter(Boolean));
       showNotices(monitor.notices.filter((text) => !read.has(text)));
       setShown(mute, monitor.isWard && !canSound());

@@ -74,6 +74,7 @@ def analyze(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     if work := [item for item in planned if not isinstance(item, InputError)]:
+        _compile_ahead(work, settings, stop)
         outcomes = _run_with_progress(work, jobs, stop)
         errors += [outcome.error for outcome in outcomes if outcome.error is not None]
         if rows := [row for outcome in outcomes for row in outcome.stretches]:
@@ -87,6 +88,17 @@ def analyze(
         click.echo("streamhrv: stopped early; the result files cover what was read", err=True)
     if errors or stop.is_set():
         sys.exit(2 if errors and all(isinstance(error, InputError) for error in errors) else 1)
+
+
+def _compile_ahead(jobs: list[Job], settings: Settings, stop: threading.Event) -> None:
+    from streamhrv.simulator.warm_up import compile_aside, missing_pieces
+
+    has_ecg, done = any(job.has_ecg for job in jobs), 0.0
+    if pieces := missing_pieces([jobs[0].settings or settings], has_ecg, is_live=False):
+        with progress_bar("Compiling, at this first start only", 1.0) as advance:
+            for share in compile_aside(pieces, stop.is_set):
+                advance(share - done)
+                done = share
 
 
 def _run_with_progress(

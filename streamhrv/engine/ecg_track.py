@@ -11,7 +11,7 @@ from streamhrv.model.sample_clock import SampleClock, time_at
 from streamhrv.model.signal_history import BLOCK_S
 from streamhrv.settings import Settings
 from streamhrv.signals.ecg.reader import EcgReader, Found
-from streamhrv.support.compiled import kernel, with_fixed_types
+from streamhrv.support.compiled import kernel
 
 _MEMORY = np.dtype(
     [
@@ -118,7 +118,6 @@ class EcgTrack:
         return course
 
 
-@with_fixed_types
 @kernel
 def _time_peaks(
     found: Table, peaks: Table, announced: Table, clock: Table, memories: Table
@@ -135,7 +134,6 @@ def _time_peaks(
         memory.next_peak += 1
 
 
-@with_fixed_types
 @kernel
 def _time_beats(
     found: Table, beats: Table, announced: Table, clock: Table, memories: Table

@@ -14,7 +14,7 @@ from streamhrv.events.irregularity import FEATURES, describe_timing
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule
 from streamhrv.model.messages import Floats
-from streamhrv.support.compiled import kernel, with_fixed_types
+from streamhrv.support.compiled import kernel
 from streamhrv.support.learned.network import Network, Singles, evaluate, load_network
 
 
@@ -50,19 +50,19 @@ def log_odds(
         return -math.inf
     evaluate(timing, features, np.int64(1), odds)
     if len(waves):
-        total = seen = 0.0
-        for fit in waves[:, 0]:
+        total = seen = of_logs = quality = 0.0
+        for at in range(len(logs)):
+            of_logs += logs[at]
+        for at in range(len(waves)):
+            fit, quality = waves[at, 0], quality + waves[at, 1]
             if not math.isnan(fit):
                 total, seen = total + fit - 0.35, seen + 1
         clues[0] = min(max(odds[0], -10.0), 6.0)
         clues[1], clues[2] = total / (seen + 2), seen / len(logs)
-        clues[3], clues[4] = math.log(len(logs)), logs.mean()
-        clues[5] = math.log(1.02 - waves[:, 1].mean())
+        clues[3], clues[4] = math.log(len(logs)), of_logs / len(logs)
+        clues[5] = math.log(1.02 - quality / len(waves))
         evaluate(atrial, clues, np.int64(1), odds)
     return float(odds[0])
-
-
-_log_odds = with_fixed_types(log_odds)
 
 
 class IrregularRule(LatchedRule):
@@ -95,7 +95,7 @@ class IrregularRule(LatchedRule):
             return
         del logs[: -window.most], waves[: 0 if wave is None else -window.most]
         seen = np.array(() if wave is None else waves, float).reshape(-1, 2)
-        odds = _log_odds(np.array(logs), seen, *self._networks, self._clues)
+        odds = log_odds(np.array(logs), seen, *self._networks, self._clues)
         evidence = min(max(odds + window.benefit_of_doubt, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         if not self.is_open:
             evidence -= _BAR_AFTER_NOISE * suspicion

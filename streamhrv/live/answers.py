@@ -111,6 +111,7 @@ async def _look_up(
     return {
         "replay": pace
         and {"paused": pace.paused, "speed": "max" if math.isinf(pace.speed) else pace.speed},
+        "compiled_share": None if monitor.ready.is_set() else monitor.compiled_share,
         "warnings": monitor.warnings(),
         "notices": monitor.storage.notices,
         "ignored": sorted({device for _, device in monitor.ignored}),

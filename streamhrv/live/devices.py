@@ -32,7 +32,7 @@ class Devices:
         work: list[Work] = []
 
         def listen(origin: str, source: Callable[..., AsyncIterator[Item]], *what: object) -> None:
-            hub = monitor.hubs[origin] = Hub(origin)
+            hub = monitor.hubs[origin] = Hub(origin, monitor.ready)
             work.append(partial(monitor.consume, source(*what, hub=hub), origin))
 
         if self.lsl_names or self.lsl_out:

@@ -59,6 +59,9 @@ class Monitor:
         self.pace: Pace | None = None
         self.transports: dict[str, Status] = {}
         self.hubs: dict[str, Hub] = {}
+        self.ready = asyncio.Event()
+        """Set once the analysis is compiled. Until then, `compiled_share` tells how far it is."""
+        self.compiled_share = 0.0
         self.lag_s = 0.0
         """How late the event loop last woke up."""
         self._checked_at = time.monotonic()

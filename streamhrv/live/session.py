@@ -10,6 +10,7 @@ import threading
 import webbrowser
 from collections.abc import Callable, Coroutine, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 from streamhrv.live.access import Access, Right, is_loopback, tls_context
@@ -18,14 +19,14 @@ from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import LiveOptions
 from streamhrv.live.scratch import scratch_folder
 from streamhrv.live.server import FeedServer, reserve_port
-from streamhrv.live.warm_up import warm_up
 from streamhrv.settings import Settings
+from streamhrv.simulator.warm_up import Piece, compile_aside, missing_pieces, rehearse
 
 Work: TypeAlias = Callable[[], Coroutine[Any, Any, None]]
 Connect: TypeAlias = Callable[[Monitor], Sequence[Work]]
 """Adds subjects and outputs to a monitor, and gives the work that feeds it."""
 
-_SLOW_START_S = 3.0
+_SLOW_START_S = 5.0
 _GOODBYE_S = 2.0
 _CONSOLE_CLOSE_EVENTS = (2, 5, 6)
 """The window is closed, the user logs off, or the system shuts down."""
@@ -64,23 +65,42 @@ class _Session:
         self._access = Access(options)
         self._tls = tls_context(options)
         self._stop = asyncio.Event()
+        self._was_announced = False
         self._failure: BaseException | None = None
 
     async def run(self, connect: Connect) -> int:
         monitor = self._monitor
         work = connect(monitor)
         with _stopped_by_signals(self._stop), _console_close_waits(self._stop):
-            await self._compile()
+            serve = partial(FeedServer(monitor, self._access).start, self._listener, self._tls)
+            server, sources = None, []
+            in_use = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
+            distinct = [each for n, each in enumerate(in_use) if each not in in_use[:n]]
+            pieces = missing_pieces(distinct, has_ecg=True, is_live=True)
+            compiling = asyncio.create_task(self._compile(pieces, distinct))
+            await asyncio.wait([compiling], timeout=0 if pieces else _SLOW_START_S)
+            if not compiling.done():
+                server = await serve()
+                self._announce("The analysis is being compiled, at this start only. Follow it at")
+                if monitor.pace is None:  # The hubs keep what the devices send meanwhile.
+                    sources = [self._supervised(job) for job in work]
+            await compiling
             if self._stop.is_set():
+                await _cancel(sources)
+                if server:
+                    await server.cleanup()
+                if self._failure is not None:
+                    raise self._failure
                 return 0
             if monitor.pace is None:
                 monitor.remember_beds()
+            monitor.ready.set()
             services: list[Work] = [monitor.disk.run, monitor.filing.run, monitor.watch_for_silence]
-            server = await FeedServer(monitor, self._access).start(self._listener, self._tls)
-            sources = [self._supervised(job) for job in work]
+            server = server or await serve()
+            sources = sources or [self._supervised(job) for job in work]
             running = [self._supervised(job) for job in services]
             outputs = [self._supervised(output.run) for output in monitor.outputs]
-            self._announce()
+            self._announce("The monitor is at")
             if self._options.exit_at_end:
                 asyncio.gather(*sources, return_exceptions=True).add_done_callback(
                     lambda _: self._stop.set()
@@ -99,26 +119,23 @@ class _Session:
             return 1
         return 2 if any(s.status.detail for s in monitor.subjects.values()) else 0
 
-    async def _compile(self) -> None:
-        monitor, failures = self._monitor, []
-        in_use = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
-        distinct = [each for n, each in enumerate(in_use) if each not in in_use[:n]]
+    async def _compile(self, pieces: Sequence[Piece], each_settings: Sequence[Settings]) -> None:
+        failures = []
 
-        def rehearse() -> None:
+        def work() -> None:
             try:
-                warm_up(distinct)
+                for share in compile_aside(pieces, self._stop.is_set):
+                    self._monitor.compiled_share = share
+                if not self._stop.is_set():
+                    rehearse(each_settings)
             except Exception as error:
                 failures.append(error)
 
         # A daemon, so that Ctrl-C need not wait for the compiler.
-        thread = threading.Thread(target=rehearse, daemon=True)
+        thread = threading.Thread(target=work, daemon=True)
         thread.start()
-        notice = asyncio.get_running_loop().call_later(
-            _SLOW_START_S, _log.info, "compiling the analysis; later starts will be quicker"
-        )
         while thread.is_alive() and not self._stop.is_set():
             await asyncio.to_thread(thread.join, 0.1)
-        notice.cancel()
         if failures:
             raise failures[0]
         # Later collections then skip the libraries' objects, and pause for less time.
@@ -140,16 +157,19 @@ class _Session:
         while not all(client.is_idle for client in self._monitor.feed.clients):  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
-    def _announce(self) -> None:
+    def _announce(self, words: str) -> None:
         host, port = self._listener.getsockname()[:2]
         if host in ("0.0.0.0", "::"):
             host = socket.gethostname()
         host = f"[{host}]" if ":" in host else host
         page = f"{'https' if self._tls else 'http'}://{host}:{port}/"
         link = page + self._access.query(Right.CONTROL)
-        print(f"The monitor is at {link}", flush=True)
-        if self._access.needs_token:
+        print(f"{words} {link}", flush=True)
+        if self._access.needs_token and self._monitor.ready.is_set():
             print(f"To view only: {page}{self._access.query(Right.VIEW)}", flush=True)
+        if self._was_announced:
+            return
+        self._was_announced = True
         if not self._tls and not is_loopback(self._options.host):
             _log.warning("heart data and the token cross the network in the clear; see --tls-cert")
         if self._options.open_browser:

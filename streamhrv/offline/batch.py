@@ -19,6 +19,7 @@ from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject
 from streamhrv.store.names import SafeNames
+from streamhrv.support.cores import cores
 from streamhrv.support.errors import InputError
 
 if TYPE_CHECKING:
@@ -48,6 +49,7 @@ class Job:
     file: str = ""
     subject: str = ""
     """What a table of stretches calls them."""
+    has_ecg: bool = True
 
 
 @dataclass(frozen=True)
@@ -93,7 +95,8 @@ def plan(
                         member.subject(chosen.person),
                     )
                     about = folder, each.duration_s, chosen, file, whose or each.name
-                    yield Job(listed, member.position, options, own, *about)
+                    has_ecg = any(channel.used_as == "ecg" for channel in each.channels)
+                    yield Job(listed, member.position, options, own, *about, has_ecg)
         except InputError as error:
             yield error
 
@@ -197,7 +200,3 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         [row._replace(file=job.file, subject=job.subject) for row in rows],
         remarks_of(summary),
     )
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

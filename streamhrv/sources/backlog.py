@@ -1,5 +1,6 @@
 """What waits for the engine: bounded in size and in age, and served in turn."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import TypeAlias
@@ -26,6 +27,8 @@ class Backlog:
         self._line_bytes: dict[str, int] = {}
         self._turns: deque[str] = deque()
         self.bytes = 0
+        self.opened_s = -math.inf
+        """Ages count from here at the earliest."""
 
     def put(self, item: Item, now_s: float) -> None:
         subject, size = item.subject, _size(item)
@@ -45,7 +48,7 @@ class Backlog:
         while self._turns:
             subject = self._turns.popleft()
             line = self._lines[subject]
-            if line and now_s - line[0][1] > MAX_WAIT_S:
+            if line and now_s - max(line[0][1], self.opened_s) > MAX_WAIT_S:
                 while line and now_s - line[0][1] > MAX_WAIT_S / 2:
                     self._on_drop(self._pop(subject))
             item = self._pop_piece(subject) if line else None

@@ -61,7 +61,9 @@ class _Subject:
 class Hub:
     """Make it on the event loop; feed it from any thread. The subject "" is the transport."""
 
-    def __init__(self, transport: str) -> None:
+    def __init__(self, transport: str, ready: asyncio.Event | None = None) -> None:
+        """Until `ready` is set, what arrives is kept, and does not grow stale."""
+        self._ready = ready
         self._transport = transport
         self._loop = asyncio.get_running_loop()
         self._loop_thread = threading.get_ident()
@@ -150,6 +152,9 @@ class Hub:
         ticking = asyncio.create_task(self._tick())
         away_s = 0.0
         try:
+            if self._ready:
+                await self._ready.wait()
+                self._backlog.opened_s = time.monotonic()
             while not (receiving.done() or ticking.done()):
                 await self._filled.wait()
                 # Analysing a packet takes longer than reading it, and must not be crowded out.

@@ -19,29 +19,36 @@ import numpy as np
 
 OPTIONS: dict[object, str] = {}
 """How each kernel and part is compiled."""
+_CACHES: dict[str, list["KernelCache"]] = {}
+
+
+def awaits_compiling(module: ModuleType) -> bool:
+    """Whether none of its kernels is on disk, where another process could put them."""
+    caches = _CACHES.get(module.__name__, [])
+    return bool(caches) and all(cache.is_empty() for cache in caches)
 
 
 class KernelCache:
     """Stands before a dispatcher's `compile`, which numba calls for each new signature."""
 
-    has_failed = False
-    """Some kernel could not be kept on disk."""
-
     def __init__(self, dispatcher: Any) -> None:
         self._dispatcher, self._compile = dispatcher, dispatcher.compile
         self._folder: Path | None = None
         self._family = self._name = ""
+        _CACHES.setdefault(dispatcher.py_func.__module__, []).append(self)
+
+    def is_empty(self) -> bool:
+        """Whether the kernel can be kept on disk, and is not."""
+        self._open()
+        return self._folder is not None and not self._files(self._name)
 
     def compile(self, signature: object) -> object:
-        if not self._name:
-            # Not before the first use, since a kernel may name what is defined below it.
-            self._open()
-        known, misses = len(self._dispatcher.signatures), self._misses()
+        self._open()
+        misses = self._misses()
         try:
             entry = self._compile(signature)
         except OSError:
             # numba saves last, so the code is compiled; otherwise the cache could not be read.
-            KernelCache.has_failed |= len(self._dispatcher.signatures) > known
             self._discard(self._family)
             return self._compile(signature)
         if self._misses() > misses:
@@ -54,6 +61,9 @@ class KernelCache:
         return sum(self._dispatcher.stats.cache_misses.values())
 
     def _open(self) -> None:
+        """Not before the first use, since a kernel may name what is defined below it."""
+        if self._name:
+            return
         function = self._dispatcher.py_func
         plain = function.__qualname__
         module = Path(inspect.getfile(function)).stem
@@ -65,7 +75,6 @@ class KernelCache:
             self._dispatcher.enable_caching()
         except RuntimeError:
             # Neither the install nor the user's cache folder can be written to.
-            KernelCache.has_failed = True
             return
         finally:
             function.__qualname__ = plain

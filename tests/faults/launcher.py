@@ -35,9 +35,9 @@ def _serve():
     import streamhrv.review.routes
     import streamhrv.sources.mqtt
     from streamhrv.cli import main
-    from streamhrv.live.warm_up import warm_up
+    from streamhrv.simulator.warm_up import rehearse
 
-    warm_up([streamhrv.Settings.load(profile) for profile in ("bedside", "exercise")])
+    rehearse([streamhrv.Settings.load(profile) for profile in ("bedside", "exercise")])
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while line := sys.stdin.readline():
         log, *arguments = json.loads(line)

@@ -19,7 +19,9 @@ START_TIMEOUT_S = 200
 class MonitorProcess:
     """`with MonitorProcess("replay", "rest") as monitor:`; without --port it takes a free one."""
 
-    def __init__(self, *arguments, program=(sys.executable, "-m", "streamhrv"), **options):
+    def __init__(
+        self, *arguments, program=(sys.executable, "-m", "streamhrv"), early=False, **options
+    ):
         command = [*map(str, program), *map(str, arguments), "--no-browser"]
         if "--port" not in command:
             command += ["--port", "0"]
@@ -30,7 +32,7 @@ class MonitorProcess:
         self._lines = queue.Queue()
         threading.Thread(target=self._read_output, daemon=True).start()
         try:
-            self.url = self.next_link()
+            self.url = self.next_link(early)
         except BaseException:
             self.kill()
             raise
@@ -54,9 +56,11 @@ class MonitorProcess:
         self._log.seek(0)
         return self._log.read().decode(errors="replace")
 
-    def next_link(self):
+    def next_link(self, early=False):
         line = self._lines.get(timeout=START_TIMEOUT_S)
         assert line is not None, f"the monitor did not start:\n{self.log}"
+        if "being compiled" in line and not early:
+            return self.next_link()
         return re.search(r"https?://\S+", line)[0]
 
     def connect(self, **options):

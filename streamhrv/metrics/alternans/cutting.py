@@ -74,7 +74,7 @@ def align(heart: Row, leads: Table, signal: Signal, beat: Row) -> None:
     step = STEP_MS * heart.samples_per_ms
     start = beat.ecg.position - BEFORE_R * step
     for number in range(len(leads)):
-        _read(heart, signal, number, start, beat.ecg.emitted, leads[number].around_r)
+        _read(heart, signal, number, start, beat.ecg.emitted, leads[number].around_r[:])
     shift = _best_shift(leads, heart.match)
     for lead in leads:
         _mark(lead, BEFORE_R + shift, heart.knot_ms / STEP_MS)

@@ -19,31 +19,35 @@ _DWARFS = 2.0
 
 
 @part
-def examine(heart: Row, lead: Row) -> None:
-    """Fill in the lead's finding."""
-    even, odd = window.count_good(lead)
-    lead.good_beats = even + odd if 2 * min(even, odd) >= FEWEST_BEATS else 0
-    if not lead.good_beats:
+def examine(heart: Row, leads: Table) -> None:
+    """Fill in each lead's finding, unless nothing has changed since the last time."""
+    if heart.examined:
         return
-    window.refresh(lead, layout.POINTS, layout.COLUMNS)
-    first, stop = layout.st_t_columns(min(lead.spectra[layout.RR_MS, MEAN], heart.moved_rr_ms))
-    reach = imitators.NEARBY_POINTS
-    window.refresh(lead, max(first - reach, 0), min(stop + reach, layout.POINTS))
-    lead.first, lead.stop = first, stop
-    lead.segment[0], lead.segment[1] = window.around_t_peak(lead, first, stop)
-    amplitude, error, lead.t, lead.column = window.peak(lead, first, stop)
-    lead.amplitude_uv, lead.error_uv = amplitude / lead.scale, error / lead.scale
-    critical = heart.critical_t[lead.good_beats]
-    lead.detected = lead.t >= critical and lead.amplitude_uv >= _RESOLUTION_UV
-    is_large = lead.amplitude_uv >= heart.min_uv + _MARGIN_ERRORS * lead.error_uv
-    lead.twa_uv = lead.amplitude_uv if lead.detected and is_large else 0.0
-    lead.imitator = imitators.imitator(heart, lead, amplitude) if lead.detected else CLEAR
-    if lead.spectra[layout.BREATHING, MEAN] > _BREATHING_SHARE:
-        lead.imitator = lead.doubt = BREATHS
-    elif lead.error_uv > heart.max_noise_uv and lead.t < _DWARFS * critical:
-        lead.doubt = NOISY
-    else:
-        lead.doubt = lead.imitator if lead.twa_uv else CLEAR
+    heart.examined = 1
+    for lead in leads:
+        even, odd = window.count_good(lead)
+        lead.good_beats = even + odd if 2 * min(even, odd) >= FEWEST_BEATS else 0
+        if not lead.good_beats:
+            continue
+        window.refresh(lead, layout.POINTS, layout.COLUMNS)
+        first, stop = layout.st_t_columns(min(lead.spectra[layout.RR_MS, MEAN], heart.moved_rr_ms))
+        reach = imitators.NEARBY_POINTS
+        window.refresh(lead, max(first - reach, 0), min(stop + reach, layout.POINTS))
+        lead.first, lead.stop = first, stop
+        lead.segment[0], lead.segment[1] = window.around_t_peak(lead, first, stop)
+        amplitude, error, lead.t, lead.column = window.peak(lead, first, stop)
+        lead.amplitude_uv, lead.error_uv = amplitude / lead.scale, error / lead.scale
+        critical = heart.critical_t[lead.good_beats]
+        lead.detected = lead.t >= critical and lead.amplitude_uv >= _RESOLUTION_UV
+        is_large = lead.amplitude_uv >= heart.min_uv + _MARGIN_ERRORS * lead.error_uv
+        lead.twa_uv = lead.amplitude_uv if lead.detected and is_large else 0.0
+        lead.imitator = imitators.imitator(heart, lead, amplitude) if lead.detected else CLEAR
+        if lead.spectra[layout.BREATHING, MEAN] > _BREATHING_SHARE:
+            lead.imitator = lead.doubt = BREATHS
+        elif lead.error_uv > heart.max_noise_uv and lead.t < _DWARFS * critical:
+            lead.doubt = NOISY
+        else:
+            lead.doubt = lead.imitator if lead.twa_uv else CLEAR
 
 
 @part

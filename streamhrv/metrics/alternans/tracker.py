@@ -23,7 +23,7 @@ from streamhrv.model.messages import Floats
 from streamhrv.model.records import Table
 from streamhrv.model.signal_history import SignalHistory
 from streamhrv.settings.alternans import AlternansSettings
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 
 FILLS = (
     "twa_uv", "twa_noise_uv", "twa_spectral_uv", "twa_k", "twa_mma_uv", "twa_relative_pct",
@@ -113,7 +113,6 @@ def _critical_ts(false_positive_rate: float) -> list[float]:
     return [critical_t(false_positive_rate, good) for good in goods]
 
 
-@with_fixed_types
 @kernel
 def _follow(
     hearts: Table,
@@ -206,19 +205,11 @@ def _push(heart: Row, leads: Table) -> None:
 
 
 @part
-def _examine(heart: Row, leads: Table) -> None:
-    if not heart.examined:
-        for lead in leads:
-            examine(heart, lead)
-        heart.examined = 1
-
-
-@part
 def _judge(heart: Row, leads: Table, now_s: float) -> tuple[int, int]:
     """The leading one of the leads whose full windows can be trusted, or the reason for none."""
     if now_s - heart.moved_s > _STALE_S:
         return NO_LEAD, state.WAITING
-    _examine(heart, leads)
+    examine(heart, leads)
     best, reason = choose(leads, FULL_BEATS)
     if best != NO_LEAD or reason != state.CLEAR:
         return best, reason
@@ -245,7 +236,7 @@ def _read(leads: Table, best: int, values: Floats) -> None:
 
 @part
 def _look(heart: Row, leads: Table, look: Row) -> None:
-    _examine(heart, leads)
+    examine(heart, leads)
     look.good_beats = look.alternates = look.is_quiet = 0
     look.detected_uv, look.rr_ms = 0.0, heart.moved_rr_ms
     look.values[:] = math.nan
@@ -257,7 +248,7 @@ def _look(heart: Row, leads: Table, look: Row) -> None:
         if is_full and lead.detected and imitators.keeps_step(lead, heart.count):
             heart.examined &= heart.count <= heart.in_step_until
             heart.in_step_until = heart.count + _IN_STEP_BEATS
-    _examine(heart, leads)
+    examine(heart, leads)
     best = choose(leads, FULL_BEATS)[0]
     look.is_clear = best != NO_LEAD
     if not look.is_clear:

@@ -13,7 +13,7 @@ from streamhrv.model.signal_history import SignalHistory
 from streamhrv.signals.ecg.beats import marks
 from streamhrv.signals.ecg.beats.analyser import FAMILIAR, NEXT_QRS_MS
 from streamhrv.signals.ecg.beats.shape import ONSET, SHAPE, STEP_MS, R, cut
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 from streamhrv.support.learned.network import Network, load_network
 
 EVERY_S = 4.0
@@ -50,7 +50,6 @@ class Tracker:
         return reasons
 
 
-@with_fixed_types
 @kernel
 def _follow(
     hearts: Table,

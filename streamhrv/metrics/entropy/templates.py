@@ -10,7 +10,7 @@ from streamhrv.metrics.series.stretch import TIE
 from streamhrv.metrics.variability.moments import mean_and_sd
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import Table
-from streamhrv.support.compiled import kernel, part, vector_kernel
+from streamhrv.support.compiled import kernel, part, vector_kernel, vector_part
 
 _DRIFT = 0.019
 _LANES = 16
@@ -152,7 +152,7 @@ def count_pairs(values: Floats, m: int, r: float) -> tuple[int, int]:
     return short, long
 
 
-@vector_kernel
+@vector_part
 def _count_near_pairs(values: Floats, r: float) -> tuple[int, int]:
     """For m = 2. Filed by first point in bins over r wide, a template matches in two at most."""
     count, low, high = len(values) - 2, values[0], values[0]

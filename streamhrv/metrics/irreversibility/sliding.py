@@ -149,6 +149,7 @@ class BlockAVO(SlidingAVO):
             end,
             stops,
             out,
+            out[1:] if len(out) > 1 else None,
         )
         self._seen = node + end
 
@@ -190,7 +191,9 @@ def _avo_block(
     end: int,
     stops: Ints,
     out: Floats,
+    more: Floats | None,
 ) -> None:
+    """Without `more`, the code for DAVO and IMI is not compiled."""
     rows, (edges, shared) = out.shape[1], totals
     for row in range(rows + 1):
         while at < (stops[row] if row < rows else end):
@@ -198,9 +201,9 @@ def _avo_block(
             edges, shared, at = edges + change[0], shared + change[1], at + 1
         if row < rows and stops[row] > 0:
             out[0, row] = edges / (2 * (edges - shared))
-            if len(out) > 1:
+            if more is not None:
                 degrees = held_degrees(layers, origin + at, window)
-                out[1, row], out[2, row] = directed_overlap(degrees), degree_information(degrees)
+                more[0, row], more[1, row] = directed_overlap(degrees), degree_information(degrees)
     totals[0], totals[1] = edges, shared
 
 

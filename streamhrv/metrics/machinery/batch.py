@@ -11,7 +11,7 @@ from streamhrv.model.blocks import EXCLUDED, Block, Rhythm
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import NO_SIGNAL, Table
 from streamhrv.settings import Settings
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 
 NO_BEAT_S = 5.0
 SILENCES = (
@@ -140,7 +140,6 @@ def _fibrillates(rhythm: Rhythm) -> bool:
     return rhythm.fibrillating_since_s is not None
 
 
-@with_fixed_types
 @kernel
 def _plan(
     peaks: Table, beats: Table, series: Floats, rows: Table, memories: Table

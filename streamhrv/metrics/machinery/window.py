@@ -16,7 +16,7 @@ from streamhrv.metrics.series.trend import remove_trailing_mean
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 
 MAX_LAG = 64
 """So many entries are always kept, so that a slider may wait for a row before it takes them."""
@@ -199,7 +199,6 @@ class Window:
         self.verdicts: Table = np.empty(self.stops.shape, VERDICT)
 
 
-@with_fixed_types
 @kernel
 def _advance(
     series: Floats,

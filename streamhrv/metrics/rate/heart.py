@@ -11,7 +11,7 @@ from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import VERDICT, Reading, Sheet
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import FIT_FOR_NOTHING, LABELS, REASONS, Table
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 
 _RATE_S = 6
 _RATE_INTERVALS = 3
@@ -66,7 +66,6 @@ def _wording(reason: int, number: int) -> str:
     return f"filling: {number} of {_RATE_INTERVALS} beats"
 
 
-@with_fixed_types
 @kernel
 def _follow(beats: Table, rows: Table, memories: Table, out: Floats, verdicts: Table) -> bool:
     memory = memories[0]

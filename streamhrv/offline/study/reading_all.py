@@ -7,11 +7,11 @@ from functools import partial
 
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.metrics.own import PLUGINS, load
-from streamhrv.offline.batch import cores
 from streamhrv.offline.saved_edits import finished
 from streamhrv.offline.study.listing import Listed
 from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.offline.study.readings import Reading, reading_of
+from streamhrv.support.cores import cores
 from streamhrv.support.errors import InputError
 
 _FILES_PER_PROCESS, _FILES_PER_TASK = 300, 25

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from streamhrv.support.compiled import inlined_part, kernel, part
+from streamhrv.support.compiled import inlined_part, kernel
 from streamhrv.support.learned.lanes import LANES, add, add_product, cleared, load, rectify, store
 
 Singles = NDArray[np.float32]
@@ -101,9 +101,12 @@ def _shipped(name: str) -> Network:
     return read_network(WEIGHTS / f"{name}.npz")
 
 
-@part
+@kernel
 def evaluate(network: Network, inputs: Singles, steps: int | np.int64, outputs: Singles) -> None:
-    """Run the network on `steps` rows of inputs laid end to end, and write its rows likewise."""
+    """Run the network on `steps` rows of inputs laid end to end, and write its rows likewise.
+
+    It is compiled once for each length of a record's field, so give a field as `field[:]`.
+    """
     layers, source, target = network.layers, network.work[0], network.work[1]
     width = layers[0].inputs
     pitch = _whole_lanes(width) if layers[0].residual else width

@@ -25,7 +25,7 @@ from streamhrv.signals.ecg.beats.labels import EARLY_ODDS, choose_label
 from streamhrv.signals.ecg.beats.shape import MARKS, SHAPE, STEP_MS, cut
 from streamhrv.signals.ecg.beats.templates import TEMPLATES, elect, learn, match, settle, width_ms
 from streamhrv.signals.ecg.beats.waves import find_shifts, misfit, report_qrs, report_waves
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 from streamhrv.support.learned.network import Network, Singles, evaluate, load_network
 
 WAIT_S = 1.4
@@ -108,7 +108,6 @@ class BeatAnalyser:
         return rows[:done]
 
 
-@with_fixed_types
 @kernel
 def _advance(
     states: Table,
@@ -153,7 +152,7 @@ def _advance(
                 evidence.weigh_shape(named[done], state, own, normal)
                 evidence.weigh_timing(named[done], state, normal)
                 evidence.weigh_p_wave(named[done], state, normal)
-                evaluate(ventricular_network, clues[done], np.int64(1), state.odds)
+                evaluate(ventricular_network, clues[done], np.int64(1), state.odds[:])
                 evaluate(early_network, clues[done], np.int64(1), state.odds[EARLY_ODDS:])
                 label = choose_label(state, own, normal)
                 if label == UNKNOWN and own.count < 3 and _is_clearer_elsewhere(state):

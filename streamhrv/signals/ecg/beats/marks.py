@@ -6,7 +6,7 @@ import numpy as np
 
 from streamhrv.model.records import record_type
 from streamhrv.signals.ecg.beats.shape import MARKS, POINTS, T_END, R
-from streamhrv.support.compiled import part
+from streamhrv.support.compiled import kernel, part
 from streamhrv.support.learned.network import Network, Singles, evaluate
 
 CHANNELS = 20
@@ -51,12 +51,12 @@ def present(shape: np.record, inputs: Singles) -> None:
         channels[8] = min(length - i, 100) / 50 - 1
 
 
-@part
+@kernel
 def locate(shape: np.record, network: Network, work: np.record) -> None:
     """Set `shape.located`, each mark after the one before, and the certainty of the T end."""
     present(shape, work.inputs)
     steps = int(shape.length) // 2
-    evaluate(network, work.inputs, steps, work.odds)
+    evaluate(network, work.inputs[:], steps, work.odds[:])
     first = 0
     for mark in range(MARKS):
         odds = work.odds[mark::MARKS]

@@ -51,7 +51,8 @@ def score_candidate(tracker: np.record, leads: Table, network: Network, traces: 
         shape.describe_surroundings(tracker, lead, height)
         shape.describe_likeness(tracker, lead, height)
         _trace(tracker, traces, SHAPE, at, index)
-        beat_odds, noise_odds = _ask(network, tracker.scratch)
+        evaluate(network, tracker.scratch.features[:], np.int64(1), tracker.scratch.odds[:])
+        beat_odds, noise_odds = float(tracker.scratch.odds[0]), float(tracker.scratch.odds[1])
         lead.vote.belief[tracker.queue.tail & QUEUE_MASK] = probability(beat_odds)
         lead.vote.noise_now = probability(noise_odds)
         weight = worth(lead)
@@ -86,7 +87,8 @@ def judge_oldest(tracker: np.record, network: Network, traces: Singles) -> float
     rhythm.describe_candidate(tracker)
     rhythm.describe_neighbours(tracker)
     _trace(tracker, traces, RHYTHM, at, 0)
-    odds, _ = _ask(network, tracker.scratch)
+    evaluate(network, tracker.scratch.features[:], np.int64(1), tracker.scratch.odds[:])
+    odds = float(tracker.scratch.odds[0])
     waited = (tracker.clock.tick - LOOK_AHEAD - at) / PATIENCE
     if abs(odds) < _SURE * (1 - waited * waited) and not tracker.grid.blind:
         return math.nan
@@ -145,12 +147,6 @@ def remember_beat(tracker: np.record, peak: np.record, position: float, confiden
     tracker.beats.usual_evidence += 0.15 * (candidate.evidence - tracker.beats.usual_evidence)
     tracker.beats.last_beat, tracker.beats.last_position = candidate.tick, position
     tracker.beats.last_stretch, tracker.beats.last_confidence = candidate.stretch, confidence
-
-
-@part
-def _ask(network: Network, scratch: np.record) -> tuple[float, float]:
-    evaluate(network, scratch.features, np.int64(1), scratch.odds)
-    return float(scratch.odds[0]), float(scratch.odds[1])
 
 
 @part

@@ -13,7 +13,7 @@ from streamhrv.model.records import FLAT_S, Table
 from streamhrv.signals.ecg.detector import deciding, grid, mains, rhythm
 from streamhrv.signals.ecg.detector.leads import review_leads
 from streamhrv.signals.ecg.detector.state import POOL_TICKS
-from streamhrv.support.compiled import inlined_part, kernel, with_fixed_types
+from streamhrv.support.compiled import inlined_part, kernel
 from streamhrv.support.learned.network import Network, Singles
 
 _LARGEST = 1e12
@@ -21,7 +21,6 @@ _LARGEST = 1e12
 _REJUDGE_TICKS = 12
 
 
-@with_fixed_types
 @kernel
 def detect(
     samples: Floats,

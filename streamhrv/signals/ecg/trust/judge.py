@@ -19,7 +19,7 @@ from streamhrv.signals.ecg.trust.state import (
 )
 from streamhrv.signals.ecg.trust.unrest import is_restless
 from streamhrv.signals.ecg.trust.weighing import grade_lead, weigh_leads, weigh_silence
-from streamhrv.support.compiled import kernel, part, with_fixed_types
+from streamhrv.support.compiled import kernel, part
 from streamhrv.support.learned.network import Network, Singles, evaluate, load_network
 
 _PLAIN_S = 3.5
@@ -64,7 +64,6 @@ class TrustJudge:
         judge["plain_from"] = judge["heart_seen"] = count
 
 
-@with_fixed_types
 @kernel
 def _advance(
     judges: Table,
@@ -131,7 +130,7 @@ def _read_lead(
             traces[judge.traced, k] = judge.inputs[k]
         judge.traced += 1
     if lead.is_alive:
-        evaluate(network, judge.inputs, np.int64(POINTS), lead.odds)
+        evaluate(network, judge.inputs[:], np.int64(POINTS), lead.odds[:])
     grade_lead(lead, is_restless(judge, lead, now))
     # Against a shape that was seen only briefly, any other looks like a run.
     is_settled = lead.usual.support >= _SETTLED_BEATS
