@@ -1,6 +1,6 @@
 /** What must be seen from every view: a lost connection, the monitor's warnings, and alarms. */
 
-import { button, el, keyedList, setAttribute, setShown, setText } from "../common/dom.js";
+import { button, el, keyedList, setShown, setText } from "../common/dom.js";
 import { alarmBanner } from "./alarms.js";
 import { canSound } from "./sound.js";
 /** @import { Monitor } from "../feed/monitor.js" */
@@ -46,7 +46,7 @@ export function banners(monitor) {
       setText(offline, trouble);
       setShown(offline, trouble);
       setShown(starting, !trouble && monitor.compiledShare !== null);
-      setAttribute(progress, "value", String(monitor.compiledShare ?? 1));
+      if (monitor.compiledShare) progress.value = monitor.compiledShare;
       showWarnings([...monitor.warnings, monitor.notice].filter(Boolean));
       showNotices(monitor.notices.filter((text) => !read.has(text)));
       setShown(mute, monitor.isWard && !canSound());
