@@ -19,12 +19,13 @@ import numpy as np
 
 OPTIONS: dict[object, str] = {}
 """How each kernel and part is compiled."""
-_CACHES: dict[str, list["KernelCache"]] = {}
+_CACHES: dict[str, dict[str, "KernelCache"]] = {}
+"""By module and name."""
 
 
 def awaits_compiling(module: ModuleType) -> bool:
     """Whether none of its kernels is on disk, where another process could put them."""
-    caches = _CACHES.get(module.__name__, [])
+    caches = _CACHES.get(module.__name__, {}).values()
     return bool(caches) and all(cache.is_empty() for cache in caches)
 
 
@@ -35,7 +36,7 @@ class KernelCache:
         self._dispatcher, self._compile = dispatcher, dispatcher.compile
         self._folder: Path | None = None
         self._family = self._name = ""
-        _CACHES.setdefault(dispatcher.py_func.__module__, []).append(self)
+        _CACHES.setdefault(dispatcher.py_func.__module__, {})[dispatcher.py_func.__name__] = self
 
     def is_empty(self) -> bool:
         """Whether the kernel can be kept on disk, and is not."""
