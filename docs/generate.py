@@ -1,17 +1,17 @@
-"""Writes the reference pages and the list of formats. From the top: python -m docs.generate"""
+"""Writes `reference/` from the declarations in the code. From the top: python -m docs.generate"""
 
-import re
 from collections.abc import Iterable, Iterator
 from functools import reduce
 from pathlib import Path
 
 from msgspec import inspect
 
-from streamhrv.formats.catalogue import FORMATS
+from docs import declarations
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.reference import facts
 from streamhrv.settings import Settings
+from streamhrv.settings.devices import TopicMapping
 from streamhrv.settings.loading import leaves, profile_names
 from streamhrv.settings.writing import toml_value
 
@@ -21,8 +21,8 @@ _INDICES = """\
 <!-- Generated from the catalogue by `python -m docs.generate`. -->
 
 Switch indices on by name with `--indices`, or all of them with `--indices all`.
-`streamhrv indices WORD` searches this list. [Methods](methods.md) explains the windows, why a
-value is withheld, and the plain Python functions.
+`streamhrv indices WORD` searches this list. [Indices](../concepts/indices.md) explains the
+windows, and why a value is withheld.
 
 A name starts with its series: `rr`, `qt`, `qtp` (Q onset to T peak), `di` (the diastolic
 interval), `qrs_amp`, `t_amp` or `resp`. In formulas, x is the series, N its length and Δ a
@@ -96,6 +96,14 @@ def settings_page() -> str:
         default = "; ".join([_shown(values["rest"]), *others])
         meaning = field.type.extra_json_schema["description"]
         lines.append(f"| `{key}` | {default} | {_allowed(field.type)} | {meaning} |")
+    lines += [
+        "\n## Each mqtt.map table\n",
+        "| Key | Default | Allowed | Meaning |\n|---|---|---|---|",
+    ]
+    for key, field in leaves(inspect.type_info(TopicMapping)):
+        default = "" if field.required else _shown(field.default)
+        meaning = field.type.extra_json_schema["description"]
+        lines.append(f"| `{key}` | {default} | {_allowed(field.type)} | {meaning} |")
     return "\n".join(lines) + "\n"
 
 
@@ -121,16 +129,10 @@ def _allowed(kind: inspect.Type) -> str:
     return ""
 
 
-def formats_page() -> str:
-    """The page as it stands, with its table of formats written afresh."""
-    page = Path(__file__).with_name("formats.md").read_text("utf-8")
-    head = "| Format | Notes |\n|---|---|\n"
-    rows = sorted((f"| {each.name} | {each.note} |\n" for each in FORMATS), key=str.lower)
-    return re.sub(re.escape(head) + r"(\|.*\n)*", lambda _: head + "".join(rows), page)
-
-
-PAGES = {"formats.md": formats_page, "indices.md": indices_page, "settings.md": settings_page}
+PAGES = {"indices.md": indices_page, "settings.md": settings_page, **declarations.PAGES}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():
-        Path(__file__).with_name(name).write_text(page(), encoding="utf-8", newline="\n")
+        (Path(__file__).with_name("reference") / name).write_text(
+            page(), encoding="utf-8", newline="\n"
+        )

@@ -34,7 +34,7 @@ def data():
     folder = data_folder()
     require(
         (folder / "mitdb").is_dir(),
-        f"no public recordings in {folder}: set STREAMHRV_DATA (see docs/development.md)",
+        f"no public recordings in {folder}: set STREAMHRV_DATA (see docs/develop/development.md)",
     )
     return folder
 

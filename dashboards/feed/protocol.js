@@ -1,4 +1,4 @@
-/** The messages of docs/protocol.md, as types. */
+/** The messages of docs/reference/feed.md, as types. */
 
 /**
  * @typedef {{name: string, unit: string, label: string, window: string, family: string,

@@ -1,4 +1,4 @@
-"""Every format, in the order in which a file is tried. `docs/formats.md` gets its list here."""
+"""Every format, in the order in which a file is tried. The manual gets its list here."""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -31,7 +31,9 @@ _HANDOVERS = (asked.Begin, asked.End, asked.Resume, asked.Remove)
 
 
 def greeting(monitor: Monitor, client: Client) -> Iterator[object]:
-    """`hello`, every status, and the alarms that a late client must not miss."""
+    """`protocol`, `version`, `profile`, `settings`, `inputs` (of played files), `can_control`,
+    `review`, `downloads`, `subjects`, and the declarations of the `alarms`, the `signals` and, in
+    `catalogue`, the indices. Every status follows, and the alarms that must not be missed."""
     settings = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
     selections = dict.fromkeys(each.publish.indices for each in settings)
     indices = {index.name: index for names in selections for index in catalogue.select(names)}

@@ -21,12 +21,14 @@ class NewAxis(msgspec.Struct, kw_only=True, tag="visit"):
 
 
 class Deleted(msgspec.Struct, kw_only=True, tag="deleted"):
+    """The marker with this `id` was deleted."""
+
     subject: str
     id: int
 
 
 def samples_message(chunk: Chunk) -> dict[str, object]:
-    """For display: the first lead or all axes, rounded where the unit is ours."""
+    """`signal`, `time_s`, `fs`, `unit` and `values`: of the first lead, or a list of the axes."""
     kind = KINDS[chunk.signal]
     values = chunk.values[:, 0] if chunk.values.ndim == 2 and not kind.axes else chunk.values
     return {

@@ -91,7 +91,7 @@ class Limits(msgspec.Struct, kw_only=True, tag="limits"):
 
 
 class Status(msgspec.Struct, kw_only=True, tag="status"):
-    """The state of a subject's source, with running totals."""
+    """Whether a subject's source is `waiting`, `live`, `lost` or `ended`, with running totals."""
 
     subject: str
     state: State
@@ -110,7 +110,13 @@ class RPeak(msgspec.Struct, kw_only=True, tag="r_peak"):
 
 
 class Beat(msgspec.Struct, kw_only=True, tag="beat"):
-    """A beat once its T wave is in. None stands for a value that could not be measured."""
+    """A beat once its T wave is in. None stands for a value that could not be measured.
+
+    `emitted_s` is the last sample that had to arrive before its R peak was announced. `label` is N
+    (normal), S (early, from above the ventricles), V (ventricular), Q (paced or unknown) or X
+    (artefact), and `used` is 1 if it entered the windows. `di_ms` runs from the last T end to this
+    Q onset, `resp` is the respiration at the R time, and `quality` runs from 0 to 1.
+    """
 
     subject: str = ""
     beat: int

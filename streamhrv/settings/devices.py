@@ -60,7 +60,7 @@ class MqttSettings(Section, frozen=True):
     ] = ("streamhrv/in/+/+",)
     map: Annotated[
         tuple[TopicMapping, ...],
-        Meta(description="Other topics and payloads, each a `[[mqtt.map]]` table; see mqtt.md."),
+        Meta(description="Other topics and payloads, each a `[[mqtt.map]]` table."),
     ] = ()
     out_prefix: Annotated[
         str, Meta(description="Results go to `<prefix>/<subject>/...`; empty sends none.")

@@ -177,36 +177,48 @@ class EventSettings(Section, frozen=True):
     """A long pause and a long ventricular run are raised to high priority."""
 
     gap: Annotated[Switch, AlarmKind("technical", "gap in the data", "record")] = Switch()
+    """Data was lost."""
     disconnected: Annotated[Switch, AlarmKind("medium", "disconnected", "device")] = Switch()
+    """A device or its broker is silent for `monitor.silent_s`."""
     signal_loss: Annotated[Switch, AlarmKind("technical", "signal loss", "signal")] = Switch()
+    """A lead is flat, loose or missing."""
     noise: Annotated[Switch, AlarmKind("technical", "noise", "signal")] = Switch()
+    """The beats cannot be trusted."""
     pause: Annotated[
         PauseSettings,
         AlarmKind("medium", "pause", "rhythm", (_LONGER, ("asystole_s", "Asystole from (s)"))),
     ] = PauseSettings()
+    """No beat comes, and the ECG is still. From intervals alone, it has low priority."""
     bradycardia: Annotated[
         BradycardiaSettings,
         AlarmKind("medium", "bradycardia", "rhythm", (("below_bpm", "Below (bpm)"), _FOR)),
     ] = BradycardiaSettings()
+    """The heart is too slow."""
     tachycardia: Annotated[
         TachycardiaSettings, AlarmKind("medium", "tachycardia", "rhythm", (_ABOVE, _FOR))
     ] = TachycardiaSettings()
+    """The heart is too fast."""
     bigeminy: Annotated[BigeminySettings, AlarmKind("low", "bigeminy", "rhythm", ())] = (
         BigeminySettings()
     )
+    """Every second beat is ventricular."""
     ventricular_run: Annotated[
         VentricularRunSettings,
         AlarmKind("medium", "ventricular run", "rhythm", (("beats", "Beats"), _ABOVE)),
     ] = VentricularRunSettings()
+    """Fast ventricular beats follow each other."""
     ventricular_fibrillation: Annotated[
         FibrillationSettings, AlarmKind("high", "ventricular fibrillation", "rhythm")
     ] = FibrillationSettings()
+    """Fibrillation or flutter waves replace the beats."""
     irregular_rhythm: Annotated[
         IrregularRhythmSettings, AlarmKind("medium", "irregular rhythm", "rhythm", ())
     ] = IrregularRhythmSettings()
+    """The intervals, and the lack of P waves, look like atrial fibrillation."""
     long_qt: Annotated[
         LongQtSettings, AlarmKind("medium", "long QT", "rhythm", (("above_ms", "QTc above (ms)"),))
     ] = LongQtSettings()
+    """QTc is long, below 120 bpm, less any width of the QRS over 110 ms."""
     alternans: Annotated[
         AlternansEventSettings,
         AlarmKind(
@@ -217,6 +229,7 @@ class EventSettings(Section, frozen=True):
             "streamhrv.events.limits:AlternansRule",
         ),
     ] = AlternansEventSettings()
+    """`twa_uv` or a short burst is large."""
     st_change: Annotated[
         StChangeSettings,
         AlarmKind(
@@ -227,13 +240,17 @@ class EventSettings(Section, frozen=True):
             "streamhrv.events.limits:StChangeRule",
         ),
     ] = StChangeSettings()
+    """The ST level leaves the visit's baseline. Above 120 bpm, a rise must be twice as large."""
     apnea: Annotated[ApneaSettings, AlarmKind("high", "apnea", "rhythm", (_LONGER,))] = (
         ApneaSettings()
     )
+    """A belt shows no breath. Obstructive apnea is not seen."""
     anomaly: Annotated[
         AnomalySettings, AlarmKind("low", "unusual for this subject", "person", ())
     ] = AnomalySettings()
+    """The rhythm leaves the subject's own baseline."""
     marker: Annotated[Switch, AlarmKind("info", "marker", "record")] = Switch()
+    """Someone made a note, or began a stage."""
     regions: RegionSettings = RegionSettings()
 
 

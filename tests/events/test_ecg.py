@@ -10,7 +10,7 @@ from streamhrv.simulator import load_scenario
 from tests.events.signals import QUICK, ecg_events, kinds, simulated
 
 FS = 250.0
-# As docs/events.md states them, from the start of each episode of the `alarms` scenario.
+# As docs/evidence/alarms.md states them, from the start of each episode of the `alarms` scenario.
 RAISED_WITHIN_S = {
     "pause": 4,
     "bradycardia": 25,

@@ -27,7 +27,7 @@ def test_select():
 
 
 def test_the_reference_page_names_every_index():
-    written = (ROOT / "docs" / "indices.md").read_text(encoding="utf-8")
+    written = (ROOT / "docs/reference/indices.md").read_text(encoding="utf-8")
     assert all(f"`{name}`" in written for name in CATALOGUE)
 
 

@@ -126,7 +126,7 @@ def test_the_citation_file_has_this_version():
 
 
 def test_the_researchers_job_in_the_manual_runs(tmp_path):
-    page = (ROOT / "docs/research.md").read_text("utf-8")
+    page = (ROOT / "docs/jobs/research.md").read_text("utf-8")
     blocks = re.findall(r"^```(sh|python)\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
     for language, text in blocks:
         if language == "python":

@@ -15,7 +15,7 @@ from streamhrv.simulator import load_scenario, scenario_names
 from tests.live.process import MonitorProcess, wait_for
 from tests.support import ROOT, run_cli
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -80,5 +80,11 @@ def test_links_lead_somewhere(page):
 
 @pytest.mark.parametrize("name", generate.PAGES)
 def test_generated_pages_are_current(name):
-    written = (ROOT / "docs" / name).read_text(encoding="utf-8")
+    written = (ROOT / "docs" / "reference" / name).read_text(encoding="utf-8")
     assert written == generate.PAGES[name](), "run: python -m docs.generate"
+
+
+def test_the_manual_stays_short():
+    written = (page for page in PAGES if page.parent.name != "reference")
+    assert sum(len(page.read_text("utf-8").split()) for page in written) <= 16_000
+    assert {page.name for page in PAGES if page.parent.name == "reference"} == set(generate.PAGES)

@@ -1,8 +1,4 @@
-"""Cuts a measured load into steady steps and ramps, though it wobbles.
-
-The cuts are those that leave the least squared error, with a price on each piece that grows with
-the wobble (optimal partitioning). A piece is level or a straight line.
-"""
+"""Cuts a measured load into steady steps and ramps, though it wobbles, by optimal partitioning."""
 
 import itertools
 import math
