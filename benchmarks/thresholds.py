@@ -29,7 +29,7 @@ _SCALE_FALLS = {"vt1": 0.0, "vt2": 0.5}
 def estimates_bpm(athlete: Athlete) -> dict[str, dict[str, float]]:
     """By threshold and method; NaN where a method gives none."""
     beats, rate = athlete.beats, HeartRate.of(athlete.beats)
-    ramp = find_ramp(beats, rate, athlete.stages)
+    ramp = find_ramp(rate, athlete.stages)
     assert isinstance(ramp, Ramp), ramp
     found = find_thresholds(beats, rate, athlete.stages, ramp, finished=True)
     rest_bpm = float(np.nanmin(rate.smoothed(30)))

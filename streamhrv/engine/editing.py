@@ -11,6 +11,7 @@ from streamhrv.model.blocks import EDITED, EXCLUDED, NO_BEATS, NO_PEAKS, R_PEAK,
 from streamhrv.model.edits import (
     NEAR_S,
     Add,
+    BeatEdit,
     Edit,
     EditError,
     Exclude,
@@ -45,12 +46,12 @@ class Editor:
     """A beat depends only on the edits and beats near it, so a slice may be edited alone."""
 
     def __init__(self, edits: Iterable[tuple[int, Edit]], settings: Settings) -> None:
-        self._edits = edits = list(edits)
-        points = [(n, edit) for n, edit in edits if not isinstance(edit, Exclude)]
+        self._edits = [(n, edit) for n, edit in edits if isinstance(edit, BeatEdit)]
+        points = [(n, edit) for n, edit in self._edits if not isinstance(edit, Exclude)]
         moves: list[_Numbered] = [(n, e) for n, e in points if not isinstance(e, Relabel)]
         self._peaks = _Peaks(moves)
         self._beats = _Beats(points, settings.series.cleaning != "off")
-        self._excluded = np.array(excluded_spans(edit for _, edit in edits)).reshape(-1, 2)
+        self._excluded = np.array(excluded_spans(edit for _, edit in self._edits)).reshape(-1, 2)
         self._last = Block(0.0, 0.0)
 
     def apply(self, blocks: Iterable[Block]) -> Iterator[Block]:

@@ -20,10 +20,13 @@ from streamhrv.formats import (
     parquet,
     polar_hrm,
     suunto,
+    tcx,
     wfdb_record,
     withings,
     xdf,
 )
+from streamhrv.formats.carts import table as cart_table
+from streamhrv.formats.carts import zan
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables import text_table
@@ -58,7 +61,8 @@ FORMATS = (
         "FIT",
         fit.is_fit,
         fit.open_fit,
-        "Needs HRV logging on the watch. Pauses are gaps, and laps become markers",
+        "Beats need HRV logging on the watch; without it, the load and the heart rate are read. "
+        "Pauses are gaps, and laps become markers",
     ),
     Format(
         "Kardia ATC",
@@ -152,6 +156,20 @@ FORMATS = (
         withings.is_withings,
         withings.open_withings,
         "Each ECG in `signal.csv` is a recording",
+    ),
+    Format(
+        "TCX",
+        tcx.is_tcx,
+        tcx.open_tcx,
+        "Power, speed, cadence and the watch's heart rate, which gives no beats",
+    ),
+    Format("ZAN", zan.is_zan, zan.open_zan, "Gas exchange and load, breath by breath"),
+    Format(
+        "COSMED, Cortex, Vyntus",
+        cart_table.is_cart_table,
+        cart_table.open_cart_table,
+        "Gas exchange and load, as text, xlsx or Excel's XML; also any table with a time and VO2. "
+        "A cart gives no beats",
     ),
     Format(
         "Text tables",

@@ -12,6 +12,8 @@ ARCHIVE_MEMBERS = 10_000
 WHOLE_FILE_BYTES = 1_000_000_000
 """For the formats that cannot be read in blocks."""
 INTERVALS = 10_000_000
+READINGS = 1_000_000
+"""A watch takes eleven days for as many."""
 SUBJECTS = 10_000
 SHORT_RECORDINGS = 50_000
 """A watch makes about 4,000 a year."""

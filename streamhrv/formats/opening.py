@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from streamhrv.formats import apple_health, names, refusals, shapes
+from streamhrv.formats.carts.table import without_summaries
 from streamhrv.formats.catalogue import FORMATS
 from streamhrv.formats.file_errors import naming_file
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
@@ -87,6 +88,7 @@ def _open_zip(source: Source, options: ReadOptions) -> list[Recording]:
     if workbook.is_workbook(members):
         sheets = workbook.sheets(source).items()
         parts = {title: Source(title, partial(io.BytesIO, text)) for title, text in sheets}
+        parts = without_summaries(parts)
     elif any(member.lower().endswith(".hea") for member in members):
         raise InputError("it holds WFDB records; unpack it, and name their .hea files")
     else:

@@ -4,8 +4,8 @@ import os
 import zlib
 from collections.abc import Iterable, Mapping
 from itertools import takewhile
-from pathlib import Path
-from typing import Annotated, Any, TypeAlias, TypeVar
+from pathlib import Path, PureWindowsPath
+from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
 import msgspec
 from msgspec import Meta
@@ -16,6 +16,8 @@ from streamhrv.support.text import read_text
 from streamhrv.support.whole_file import draft_of
 
 FORMAT = 1
+FORMAT_WITH_TESTS = 2
+"""It adds `threshold` and `with`. A file without those stays one that earlier releases open."""
 NEAR_S = 0.15
 """A time names the nearest beat within this."""
 MAX_EDITS = 20_000
@@ -56,7 +58,22 @@ class Exclude(_Edit, frozen=True, tag="exclude"):
             raise InputError("an excluded stretch must end after it starts")
 
 
-Edit: TypeAlias = Add | Remove | Relabel | Exclude
+class Threshold(_Edit, frozen=True, tag="threshold"):
+    name: Literal["vt1", "vt2"]
+    time_s: Seconds
+
+
+class With(_Edit, frozen=True, tag="with"):
+    """Another device's file of the same session."""
+
+    file: Annotated[str, Meta(min_length=1, max_length=4096, pattern=r"^[^\x00]+$")]
+    """In an edits file, relative to that file."""
+    offset_s: Annotated[float, Meta(ge=-1e9, le=1e9)] | None = None
+    """The recording's time at the file's time 0; by default it is found."""
+
+
+BeatEdit: TypeAlias = Add | Remove | Relabel | Exclude
+Edit: TypeAlias = BeatEdit | Threshold | With
 GivenEdits: TypeAlias = str | os.PathLike[str] | Iterable[Edit | Mapping[str, Any]]
 
 
@@ -126,6 +143,8 @@ class Choice(msgspec.Struct, frozen=True):
     person: str = ""
     wants_table: bool = False
     """Whether stretches are to be measured even if none is chosen: the whole is then the one."""
+    added: tuple[With, ...] = ()
+    """The files of `--with`."""
 
     @property
     def is_part(self) -> bool:
@@ -154,8 +173,11 @@ def _spliced(
 def read_edits(path: Path) -> EditsFile:
     try:
         plain = msgspec.json.decode(read_text(path))
-        if isinstance(plain, dict) and plain.get("format", FORMAT) != FORMAT:
-            raise InputError(f"it has format {plain['format']!r}, and this release reads {FORMAT}")
+        if isinstance(plain, dict) and plain.get("format", FORMAT) not in (FORMAT, FORMAT_WITH_TESTS):
+            raise InputError(
+                f"it has format {plain['format']!r}, and this release reads {FORMAT} and "
+                f"{FORMAT_WITH_TESTS}"
+            )
         content = msgspec.convert(plain, EditsFile)
         fits = content.history.checksum == content.checksum
         return content if fits else msgspec.structs.replace(content, history=History())
@@ -170,6 +192,8 @@ def read_edits(path: Path) -> EditsFile:
 
 def write_edits(path: Path, content: EditsFile) -> None:
     """The file is replaced in one step, so a kill or a full disk leaves the earlier edits."""
+    are_of_beats = all(isinstance(edit, BeatEdit) for edit in _all_edits_in(content))
+    content = msgspec.structs.replace(content, format=FORMAT if are_of_beats else FORMAT_WITH_TESTS)
     try:
         with draft_of(path) as draft, draft.open("xb") as file:
             file.write(msgspec.json.format(msgspec.json.encode(content), indent=1) + b"\n")
@@ -182,10 +206,25 @@ def write_edits(path: Path, content: EditsFile) -> None:
         ) from None
 
 
+def _all_edits_in(content: EditsFile) -> Iterable[Edit]:
+    steps = (*content.history.undo, *content.history.redo)
+    return (*content.edits, *(edit for step in steps for edit in step.edits[2]))
+
+
+def located(edits: Iterable[Edit], edits_path: Path) -> tuple[Edit, ...]:
+    """With the files that they add named so that they open from any folder."""
+    return tuple(
+        With(os.path.abspath(edits_path.parent / edit.file), edit.offset_s)
+        if isinstance(edit, With)
+        else edit
+        for edit in edits
+    )
+
+
 def as_edits(given: GivenEdits) -> tuple[Edit, ...]:
     """From a file, or from a list like the one that it holds."""
     if isinstance(given, str | os.PathLike):
-        return read_edits(Path(given)).edits
+        return located(read_edits(Path(given)).edits, Path(given))
     try:
         plain = {"format": FORMAT, "edits": msgspec.to_builtins(list(given), enc_hook=float)}
         return msgspec.convert(plain, EditsFile).edits
@@ -198,7 +237,8 @@ def choice_of(given: GivenEdits, start_s: float | None, end_s: float | None) -> 
     if not isinstance(given, str | os.PathLike):
         return Choice(as_edits(given), start_s, end_s)
     saved = read_edits(Path(given))
-    return Choice(saved.edits, start_s, end_s, stretches=saved.stretches, person=saved.person)
+    edits = located(saved.edits, Path(given))
+    return Choice(edits, start_s, end_s, stretches=saved.stretches, person=saved.person)
 
 
 def excluded_spans(edits: Iterable[Edit]) -> list[tuple[float, float]]:
@@ -221,3 +261,8 @@ def described(edit: Edit) -> str:
             return f"label the beat at {edit.time_s:.3f} s as {edit.label}"
         case Exclude():
             return f"exclude {edit.start_s:.1f} to {edit.end_s:.1f} s"
+        case Threshold():
+            return f"place {edit.name.upper()} at {edit.time_s:.0f} s"
+        case With():
+            where = "" if edit.offset_s is None else f" at {edit.offset_s:g} s"
+            return f"add {PureWindowsPath(edit.file).name}{where}"

@@ -137,6 +137,7 @@ _KINDS = (
                 "Cadence", "/min", 0, 300, _same("cadence cadencerpm cadencespm")
             ),
             "level": Column("A load in no known unit", "", 0, 10_000),
+            "hr_bpm": Column("The device's heart rate", "bpm", 20, 260),
         },
         mean_over_s=3.0,
         stage="streamhrv.signals.readings:ReadingStage",

@@ -15,7 +15,7 @@ from streamhrv.engine.mending import Mender
 from streamhrv.engine.output import Output
 from streamhrv.formats.recording import Recording
 from streamhrv.model.blocks import BEAT, Block
-from streamhrv.model.edits import Choice, Edit, Exclude, Stretch, excluded_spans
+from streamhrv.model.edits import BeatEdit, Choice, Edit, Exclude, Stretch, excluded_spans
 from streamhrv.model.records import Table, joined
 from streamhrv.model.rows import Rows
 from streamhrv.offline.analyze import Run
@@ -124,7 +124,8 @@ class FileView(View):
         near = [
             (number, edit)
             for number, edit in enumerate(edits, 1)
-            if isinstance(edit, Exclude) or from_s <= edit.time_s <= to_s
+            if isinstance(edit, BeatEdit)
+            and (isinstance(edit, Exclude) or from_s <= edit.time_s <= to_s)
         ]
         editor, beats = Editor(near, self._settings), self._measured.between(from_s - 1, to_s + 1)
         editor.check_all_reached(duration_s)

@@ -89,7 +89,7 @@ class Digest:
             "regions": self.regions.top(),
             **self.exercise.visit.summary(),
         }
-        if self._settings.profile == "exercise" or self.exercise.has_stages():
+        if self._settings.profile == "exercise" or self.exercise.is_test():
             summary |= exercise_in_full(self.exercise, ended, self._settings.series)
         if averaged:
             summary["averaged_beats"] = chosen_beats(averaged, summary.get("stages", ()))

@@ -16,7 +16,7 @@ from streamhrv.summaries.stretches import measure, settings_of, span_of, values_
 
 _OF_THE_WHOLE_TEST = (
     "stages", "thresholds", "lactate", "zones", "trimp", "peak_hr_bpm", "recovery_60s_bpm",
-    "recovery_120s_bpm", "recovery_reason", "rest_against_exercise",
+    "recovery_120s_bpm", "recovery_reason", "rest_against_exercise", "gas",
 )  # fmt: skip
 
 

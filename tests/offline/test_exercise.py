@@ -74,7 +74,7 @@ def test_thresholds_wait_for_the_end_of_the_test():
 def thresholds_of(course, **details):
     beats = log_of(course).series()
     rate = HeartRate.of(beats)
-    return find_thresholds(beats, rate, [], find_ramp(beats, rate, []), **details)
+    return find_thresholds(beats, rate, [], find_ramp(rate, []), **details)
 
 
 @pytest.mark.parametrize(

@@ -15,7 +15,7 @@ from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.metrics import catalogue, own
 from streamhrv.metrics.chance import companion_of
 from streamhrv.model.blocks import EXCLUDED
-from streamhrv.model.edits import NEAR_S, NO_EDITS, Edit, EditsFile, Exclude, Stretch
+from streamhrv.model.edits import NEAR_S, NO_EDITS, BeatEdit, Edit, EditsFile, Exclude, Stretch
 from streamhrv.model.records import Table
 from streamhrv.model.rows import Rows
 from streamhrv.offline.cohort import periods
@@ -153,7 +153,8 @@ class _Tally:
 
     def run(self, recording: Recording, span: periods.Span, edits: Sequence[Edit]) -> None:
         from_s, to_s = span[0] + _SETTLING_S * (span[0] > 0), span[1] - NEAR_S
-        edits = [e for e in edits if isinstance(e, Exclude) or from_s <= e.time_s < to_s]
+        own = (edit for edit in edits if isinstance(edit, BeatEdit))
+        edits = [e for e in own if isinstance(e, Exclude) or from_s <= e.time_s < to_s]
         timed = read_each_minute(self._names)
         counted = [name for name in (*self._names, _STATIONARY) if name not in timed]
         by_window = Engine(settings=self._publishing(counted), row_per_window=True, edits=edits)

@@ -66,7 +66,7 @@ def reading_of(member: Member, settings: Settings | None) -> Generator[None, Non
     beats, log = joined([*parts, run.finish().beats]), run.digest.exercise
     reading = Reading(subject or recording.name, *date, member.listed.file, settings=settings)
     reading.warnings = recording.warnings
-    reading.test = exercise_in_brief(log, ended=True) if log.has_stages() else None
+    reading.test = exercise_in_brief(log, ended=True) if log.is_test() else None
     stages = [
         Stretch(s["start_s"], s["end_s"], s["kind"]) for s in (reading.test or {}).get("stages", ())
     ]

@@ -48,6 +48,8 @@ class ExerciseLog:
         self.markers: list[tuple[float, str]] = []
         self.readings: defaultdict[str, list[Reading]] = defaultdict(list)
         """By kind of signal."""
+        self.placed_s: dict[str, float] = {}
+        """The thresholds that a person has placed."""
         self.too_long = False
         self._beats = array("d")
 
@@ -84,6 +86,9 @@ class ExerciseLog:
             for time_s, text in self.markers
             if (effort := self.visit.effort_at(time_s, text, text in self._planned))
         }
+
+    def is_test(self) -> bool:
+        return bool(self.readings["gas"] or self.placed_s) or self.has_stages()
 
     def has_stages(self) -> bool:
         last_s = max((load.time_s for load in self.loads), default=0.0)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.model.messages import Floats
+from streamhrv.signals.gas.ramp import rising
 from streamhrv.summaries.exercise.heart_rate import HeartRate
-from streamhrv.summaries.exercise.log import BeatSeries
 from streamhrv.summaries.exercise.stages import Stage
 
 PEAK_SPAN_S = 10.0
@@ -43,7 +43,7 @@ class Ramp:
         return float(np.interp(rate_bpm, self.rate_bpm + slope_bpm, self.time_s))
 
 
-def find_ramp(beats: BeatSeries, rate: HeartRate, stages: Sequence[Stage]) -> Ramp | str:
+def find_ramp(rate: HeartRate, stages: Sequence[Stage]) -> Ramp | str:
     trend_bpm, short_bpm = rate.smoothed(_TREND_SPAN_S), rate.smoothed(PEAK_SPAN_S)
     seen = np.isfinite(trend_bpm)
     if seen.sum() < MIN_RAMP_S or np.isnan(short_bpm).all():
@@ -59,7 +59,7 @@ def find_ramp(beats: BeatSeries, rate: HeartRate, stages: Sequence[Stage]) -> Ra
     start = int(np.flatnonzero(easy)[-1]) if easy.any() else 0
     filled_bpm = np.interp(rate.time_s, rate.time_s[seen], trend_bpm[seen])
     time_s, ramp_bpm = rate.time_s[start : top + 1], filled_bpm[start : top + 1]
-    if reason := _not_a_ramp(beats, time_s, ramp_bpm):
+    if reason := _not_a_ramp(rate, time_s, ramp_bpm):
         return reason
     unseen_s = _unseen_end_s(rate.time_s[top:], seen[top:], stages)
     if unseen_s:
@@ -68,15 +68,14 @@ def find_ramp(beats: BeatSeries, rate: HeartRate, stages: Sequence[Stage]) -> Ra
         rise_bpm = np.minimum(per_s * ahead_s, _MAX_UNSEEN_RISE_BPM)
         time_s = np.concatenate([time_s, time_s[-1] + ahead_s])
         ramp_bpm = np.concatenate([ramp_bpm, ramp_bpm[-1] + rise_bpm])
-    return Ramp(time_s, _rising(ramp_bpm), max(peak_bpm, float(ramp_bpm[-1])), not unseen_s)
+    return Ramp(time_s, rising(ramp_bpm), max(peak_bpm, float(ramp_bpm[-1])), not unseen_s)
 
 
-def _not_a_ramp(beats: BeatSeries, time_s: Floats, rate_bpm: Floats) -> str | None:
+def _not_a_ramp(rate: HeartRate, time_s: Floats, rate_bpm: Floats) -> str | None:
     length_s = time_s[-1] - time_s[0]
     if not MIN_RAMP_S <= length_s <= MAX_RAMP_S:
         return f"the rise to peak heart rate took {length_s / 60:.1f} min; a ramp takes 5 to 60"
-    during = (beats.time_s >= time_s[0]) & (beats.time_s <= time_s[-1]) & beats.used
-    if beats.rr_ms[during].sum() < _MIN_COVERAGE * 1000 * length_s:
+    if rate.covered_s(time_s[0], time_s[-1]) < _MIN_COVERAGE * length_s:
         return f"clean beats cover under {_MIN_COVERAGE:.0%} of the rise in heart rate"
     if (np.maximum.accumulate(rate_bpm) - rate_bpm).max() > _MAX_FALL_BPM:
         return "heart rate fell back on the way to its peak, as in intervals, not in a ramp"
@@ -103,10 +102,3 @@ def _unseen_end_s(time_s: Floats, seen: NDArray[np.bool_], stages: Sequence[Stag
     work_ends_s = [stage.end_s for stage in stages if stage.kind == "stage"]
     end_s = min(work_ends_s[-1], gap_end_s) if work_ends_s else (time_s[0] + gap_end_s) / 2
     return float(end_s - time_s[0]) if end_s - time_s[0] > _TREND_SPAN_S else 0.0
-
-
-def _rising(values: Floats) -> Floats:
-    """Midway between the running maximum from the left and the running minimum from the right."""
-    upper: Floats = np.maximum.accumulate(values)
-    lower: Floats = np.minimum.accumulate(values[::-1])[::-1]
-    return (upper + lower) / 2

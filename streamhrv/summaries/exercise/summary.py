@@ -9,6 +9,10 @@ import numpy as np
 from streamhrv.model.messages import Floats
 from streamhrv.model.visit import MeasurementKind, Person
 from streamhrv.settings.indices import SeriesSettings
+from streamhrv.signals.gas.breaths import Breaths
+from streamhrv.summaries.exercise.best_thresholds import Evidence
+from streamhrv.summaries.exercise.gas import GasTest
+from streamhrv.summaries.exercise.panels import panels_of
 from streamhrv.summaries.exercise.contrast import rest_against_exercise
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.lactate import by_stage, lactate_thresholds
@@ -25,8 +29,9 @@ _RECOVERING_BPM, _RECOVERING_S = 20.0, 180
 
 
 def exercise_in_brief(log: ExerciseLog, ended: bool) -> dict[str, Any]:
-    """Stages with their heart rates, peak, recovery and thresholds."""
-    return _overview(log, *_beats_and_stages(log), ended)
+    """Stages with their heart rates, peak, recovery, thresholds, and the gas with its panels."""
+    test = _overview(log, *_beats_and_stages(log), ended)
+    return test | {"panels": panels_of(test)}
 
 
 def exercise_in_full(log: ExerciseLog, ended: bool, options: SeriesSettings) -> dict[str, Any]:
@@ -41,14 +46,16 @@ def exercise_in_full(log: ExerciseLog, ended: bool, options: SeriesSettings) -> 
 def _beats_and_stages(log: ExerciseLog) -> tuple[BeatSeries, list[Stage]]:
     beats, marks = log.series(), log.stage_marks()
     # A marker placed just now lies a moment after the last finished beat.
-    end_s = max(beats.time_s[-1:].tolist() + [time_s + 1e-3 for time_s, _ in marks] or [0])
+    ends_s = beats.time_s[-1:].tolist() + [time_s + 1e-3 for time_s, _ in marks]
+    end_s = max(ends_s + [own[-1].time_s for own in log.readings.values() if own], default=0)
     return beats, find_stages(marks, log.loads, end_s)
 
 
 def _overview(
     log: ExerciseLog, beats: BeatSeries, stages: Sequence[Stage], ended: bool
 ) -> dict[str, Any]:
-    rate = HeartRate.of(beats)
+    rate = _heart_rate(log, beats)
+    gas = GasTest(Breaths.of(log.readings["gas"]), rate) if log.readings["gas"] else None
     rows = [
         asdict(stage)
         | {
@@ -57,6 +64,7 @@ def _overview(
                 rate.between(max(stage.start_s, stage.end_s - _STAGE_END_S), stage.end_s)
             ),
         }
+        | (gas.of_stage(stage) if gas else {})
         for stage in stages
     ]
     for kind, key in _MEASURED.items():
@@ -64,11 +72,12 @@ def _overview(
             row[key] = value
     short_bpm = rate.smoothed(PEAK_SPAN_S)
     known_bpm = short_bpm[np.isfinite(short_bpm)]
-    ramp = "it is over six hours long" if log.too_long else find_ramp(beats, rate, stages)
+    ramp = "it is over six hours long" if log.too_long else find_ramp(rate, stages)
     recovering = len(known_bpm) > 0 and known_bpm.max() - known_bpm[-1] > _RECOVERING_BPM
     past_ramp = not isinstance(ramp, str) and (recovering or bool(_marked_recovery(stages)))
+    past_ramp |= gas is not None and (gas.is_recovering or bool(_marked_recovery(stages)))
     person = log.visit.person or Person()
-    thresholds = find_thresholds(
+    by_rule = find_thresholds(
         beats,
         rate,
         stages,
@@ -78,16 +87,28 @@ def _overview(
         max_hr_bpm=person.max_hr_bpm,
         age=person.age,
     )
+    evidence = Evidence(rate, stages, gas, person.mass_kg)
+    thresholds = evidence.best(by_rule, log.placed_s, ended or past_ramp)
     peak: dict[str, Any] = dict.fromkeys(("peak_hr_bpm", "recovery_60s_bpm", "recovery_120s_bpm"))
     if log.too_long or not len(known_bpm):
-        peak["recovery_reason"] = ramp
+        peak["recovery_reason"] = ramp if log.too_long or len(beats.time_s) else "there is no heart rate"
     elif not isinstance(ramp, str) and not ramp.peak_was_seen:
         peak["recovery_reason"] = "the work ended in a gap"
     else:
         peak["peak_hr_bpm"] = float(known_bpm.max())
         peak |= _recovery(rate, short_bpm, stages, not isinstance(ramp, str))
     test = {"stages": rows, "thresholds": thresholds, "lactate": lactate_thresholds(rows), **peak}
+    test |= {"gas": gas.summary(stages, person.mass_kg)} if gas else {}
     return test | zones_and_trimp(known_bpm[: 0 if log.too_long else None], test, person)
+
+
+def _heart_rate(log: ExerciseLog, beats: BeatSeries) -> HeartRate:
+    """From the beats, or else as the cart or a watch gave it."""
+    rate = HeartRate.of(beats)
+    for kind, origin in (("gas", "the cart"), ("load", "a watch or an ergometer")):
+        if not len(rate.time_s):
+            rate = HeartRate.of_readings(log.readings[kind], origin)
+    return rate
 
 
 def _marked_recovery(stages: Sequence[Stage]) -> Stage | None:

@@ -1,4 +1,4 @@
-"""The two ventilatory thresholds, as shares of the maximal heart rate or of its reserve.
+"""A rule of thumb for the ventilatory thresholds: shares of the maximal rate or of its reserve.
 
 Estimates from variability and breathing are given beside them. `benchmarks.thresholds` measures
 all of them, and none has been better on athletes that it was not chosen on.
@@ -105,7 +105,10 @@ def estimate_thresholds(
             "hr_bpm": rate_bpm,
             "load": loads[0][0],
             "load_unit": loads[0][1],
-            "method": method,
+            "method": f"{method}, a rule of thumb",
+            "evidence": "rule_of_thumb",
+            "placed_by": "program",
+            "cautions": [],
             "time_interval_s": times_s[1:],
             "hr_interval_bpm": rates_bpm[1:],
             "load_interval": [load for load, _ in loads[1:]],

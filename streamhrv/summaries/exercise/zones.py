@@ -1,6 +1,6 @@
 """Training zones, the time spent in each, and the training impulse (TRIMP)."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,11 @@ from streamhrv.model.visit import Person
 
 _SHARES_OF_MAX = (0.5, 0.6, 0.7, 0.8, 0.9)
 _BANISTER = {"M": (0.64, 1.92), "F": (0.86, 1.67)}
+_EVIDENCE = {
+    "person": "as placed by hand",
+    "gas": "as found in the gas exchange",
+    "rule_of_thumb": "as estimated by a rule of thumb",
+}
 _DOMAINS = ("Moderate", "Heavy", "Severe")
 
 
@@ -42,17 +47,29 @@ def _resting_rate(summary: Mapping[str, Any], person: Person) -> tuple[float, st
     return (min(rates_bpm), "the rest of this test") if rates_bpm else None
 
 
+def _divisions(summary: Mapping[str, Any]) -> Iterator[tuple[Any, Any, str]]:
+    """Pairs of thresholds, the best first: measured or placed, then by lactate, then guessed."""
+    thresholds, lactate = summary["thresholds"], summary["lactate"]
+    guessed = thresholds.get("rule_of_thumb") or {}
+    first, second = (thresholds[name] or guessed.get(name) for name in ("vt1", "vt2"))
+    by_lactate = lactate["fixed_2"], lactate["fixed_4"], "Divided at 2 and 4 mmol/L of lactate"
+    if not (first and second):
+        yield by_lactate
+        return
+    one, other = (_EVIDENCE[each["evidence"]] for each in (first, second))
+    basis = f"the ventilatory thresholds, {one}" if one == other else f"VT1, {one}, and VT2, {other}"
+    pairs = [(first, second, f"Divided at {basis}"), by_lactate]
+    yield from pairs[::-1] if _EVIDENCE["rule_of_thumb"] in (one, other) else pairs
+
+
 def _zones(
     rate_bpm: Floats, summary: Mapping[str, Any], maximal: tuple[float, str] | None
 ) -> dict[str, Any]:
-    """Measured thresholds come before estimated ones, and those before shares of the maximum."""
-    for key, names, basis in (
-        ("lactate", ("fixed_2", "fixed_4"), "Divided at 2 and 4 mmol/L of lactate"),
-        ("thresholds", ("vt1", "vt2"), "Divided at the estimated ventilatory thresholds"),
-    ):
-        low, high = ((summary[key][name] or {}).get("hr_bpm") for name in names)
-        if low and high and low < high:
-            return _time_in(rate_bpm, [low, high], _DOMAINS, basis)
+    for low, high, basis in _divisions(summary):
+        if low and high and low["hr_bpm"] and high["hr_bpm"] and low["hr_bpm"] < high["hr_bpm"]:
+            return _time_in(rate_bpm, [low["hr_bpm"], high["hr_bpm"]], _DOMAINS, basis)
+    if not len(rate_bpm) and summary.get("gas"):
+        return {"basis": None, "zones": [], "reason": "there is no heart rate"}
     if maximal is None:
         reason = "they need two thresholds, or the person's maximal heart rate or age"
         return {"basis": None, "zones": [], "reason": reason}

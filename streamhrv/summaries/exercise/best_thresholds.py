@@ -1,0 +1,89 @@
+"""The thresholds by the best evidence: a person's, else the cart's, else a rule of thumb."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from streamhrv.signals.gas.ramp import GasRamp
+from streamhrv.signals.gas.thresholds import GasThreshold
+from streamhrv.summaries.exercise.gas import GasTest
+from streamhrv.summaries.exercise.heart_rate import HeartRate
+from streamhrv.summaries.exercise.measures import or_none
+from streamhrv.summaries.exercise.stages import Stage, load_at
+
+NAMES = ("vt1", "vt2")
+BY_HAND = "placed by hand"
+_RATE_SPAN_S = 30.0
+_GAS_NOTE = "its ranges say how well the breaths fix each bend, not how far experts would differ"
+
+
+@dataclass(frozen=True)
+class Evidence:
+    rate: HeartRate
+    stages: Sequence[Stage]
+    gas: GasTest | None
+    mass_kg: float | None
+
+    def best(
+        self, by_rule: dict[str, Any], placed_s: Mapping[str, float], finished: bool
+    ) -> dict[str, Any]:
+        """`by_rule` is what the heart rate alone gives; beside gas it is kept as `rule_of_thumb`."""
+        found = dict(by_rule)
+        found["reasons"] = {name: by_rule["reason"] for name in NAMES if not by_rule[name]}
+        gas = self.gas
+        if gas and isinstance(gas.ramp, GasRamp) and finished:
+            found |= dict.fromkeys(NAMES) | {"reasons": {}, "note": _GAS_NOTE, "provisional": None}
+            found["rule_of_thumb"] = {name: by_rule[name] for name in NAMES}
+            for name, each in gas.thresholds.items():
+                if isinstance(each, str):
+                    found["reasons"][name] = each
+                else:
+                    found[name] = self._measured(each)
+        elif gas and isinstance(gas.ramp, str) and finished:
+            found["gas_reason"] = reason = f"the gas exchange shows no ramp: {gas.ramp}"
+            found["reasons"] = dict.fromkeys(found["reasons"], reason)
+        for name, time_s in placed_s.items():
+            found[name] = self._placed(time_s, found[name])
+            found["reasons"].pop(name, None)
+        first, second = (found[name] for name in NAMES)
+        if first and second and first["time_s"] >= second["time_s"]:
+            second["cautions"] = [*second["cautions"], "it does not come after VT1"]
+        reasons = found["reasons"]
+        found["reason"] = "; ".join(dict.fromkeys(reasons.values())) or None
+        return found
+
+    def _at(self, time_s: float) -> dict[str, Any]:
+        load, unit = load_at(self.stages, time_s)
+        return {
+            "time_s": time_s,
+            "hr_bpm": or_none(self.rate.around(time_s, _RATE_SPAN_S)),
+            "load": load,
+            "load_unit": unit,
+            **(self.gas.at_threshold(time_s, self.mass_kg) if self.gas else {}),
+        }
+
+    def _measured(self, found: GasThreshold) -> dict[str, Any]:
+        ends = [self._at(time_s) for time_s in found.time_interval_s]
+        rates_bpm = [end["hr_bpm"] for end in ends]
+        return self._at(found.time_s) | {
+            "method": found.method,
+            "evidence": "gas",
+            "placed_by": "program",
+            "time_interval_s": list(found.time_interval_s),
+            "vo2_interval_ml_min": list(found.vo2_interval_ml_min),
+            "hr_interval_bpm": None if None in rates_bpm else sorted(rates_bpm),
+            "load_interval": [end["load"] for end in ends],
+            "estimates_vo2_ml_min": found.estimates_ml_min,
+            "fit": [list(corner) for corner in found.bend.corners()],
+            "cautions": list(found.cautions),
+        }
+
+    def _placed(self, time_s: float, automatic: Mapping[str, Any] | None) -> dict[str, Any]:
+        return self._at(time_s) | {
+            "method": BY_HAND,
+            "evidence": "person",
+            "placed_by": "user",
+            **dict.fromkeys(("time_interval_s", "hr_interval_bpm", "load_interval")),
+            "cautions": [],
+            "automatic": automatic,
+        }
