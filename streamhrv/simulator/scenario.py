@@ -84,6 +84,20 @@ class Episode(Section, frozen=True, kw_only=True):
         return float((default or 0.0) if given is None else given)
 
 
+class Gas(Section, frozen=True, kw_only=True):
+    """An athlete on a metabolic cart. The thresholds are shares of the peak uptake."""
+
+    vo2_peak_ml_min: Annotated[float, Meta(ge=1000, le=7500)] = 4000.0
+    """Reached at the maximal heart rate."""
+    mass_kg: Annotated[float, Meta(ge=20, le=200)] = 72.0
+    vt1_share: Annotated[float, Meta(ge=0.3, le=1)] = 0.6
+    vt2_share: Annotated[float, Meta(ge=0.3, le=1)] = 0.85
+
+    def __post_init__(self) -> None:
+        if self.vt2_share < self.vt1_share:
+            raise InputError("vt2_share is below vt1_share; raise it")
+
+
 class Scenario(Section, frozen=True, kw_only=True):
     """One subject's recording. The defaults give five minutes of lead II at rest."""
 
@@ -106,6 +120,9 @@ class Scenario(Section, frozen=True, kw_only=True):
     muscle_uv: _Microvolts = 8.0
     mains_uv: _Microvolts = 5.0
     mains_hz: Literal[50, 60] = 50
+    gas: Gas | None = None
+    ergometer: bool = False
+    """Whether the stages' loads come as an ergometer measures them, a reading each second."""
     stages: tuple[Stage, ...] = ()
     episodes: tuple[Episode, ...] = ()
 
