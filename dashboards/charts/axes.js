@@ -69,10 +69,11 @@ export function timeTicks(span, widthPx) {
 /**
  * Draws the grid, ticks and titles of a plot, and returns its scales.
  * @param {Surface} surface
- * @param {{x: Span, y: Span, xTitle: string, yTitle: string, square?: boolean}} axes
+ * @param {{x: Span, y: Span, xTitle: string, yTitle: string, square?: boolean,
+ *   rightPx?: number}} axes
  */
 export function plotFrame(surface, axes) {
-  let [left, right] = [46, surface.width - 12];
+  let [left, right] = [46, surface.width - (axes.rightPx ?? 12)];
   const [top, bottom] = [24, surface.height - 38];
   if (axes.square) {
     const spare = Math.max(0, right - left - (bottom - top)) / 2;

@@ -64,11 +64,21 @@
  *   end_hr_bpm: number | null, lactate_mmol_l: number | null, rpe: number | null}} Stage
  * @typedef {{load: number | null, hr_bpm: number | null, lactate_mmol_l: number}} LactatePoint
  * @typedef {{name: string, from_bpm: number | null, to_bpm: number | null, time_s: number}} Zone
- * @typedef {{time_s: number | null, hr_bpm: number, method: string, load?: number | null,
- *   load_unit?: string | null, hr_interval_bpm?: [number, number]}} Threshold
+ * @typedef {{time_s: number | null, hr_bpm: number | null, method: string, load?: number | null,
+ *   load_unit?: string | null, hr_interval_bpm?: number[] | null, vo2_ml_min?: number | null,
+ *   vo2_interval_ml_min?: number[], placed_by?: "program" | "user"}} Threshold
+ * @typedef {{vt1: Threshold | null, vt2: Threshold | null, reason: string | null,
+ *   remarks: string[], provisional: {vt1: Threshold, vt2: Threshold} | null}} Thresholds
+ * @typedef {{withheld: Record<string, string>, cautions: string[], hr_from: string | null,
+ *   vo2_peak_ml_kg_min?: number | null} & Record<"vo2_peak_ml_min" | "rer_peak" | "ve_peak_l_min"
+ *   | "ve_vco2_slope" | "o2_pulse_peak_ml", number | null>} Gas
+ * @typedef {{label: string, unit: string, side: "left" | "right", is_load: boolean,
+ *   y: (number | null)[]}} GasSeries
+ * @typedef {{title: string, x_title: string, x: (number | null)[], series: GasSeries[],
+ *   fit: number[][], marks: {name: "vt1" | "vt2", x: number, interval: number[] | null}[],
+ *   times: {x: number[], time_s: number[]} | null}} GasPanel
  * @typedef {{type: "exercise", visit: number, stages: Stage[], peak_hr_bpm: number | null,
- *   thresholds: {vt1: Threshold | null, vt2: Threshold | null, reason: string | null,
- *     note?: string, provisional: {vt1: Threshold, vt2: Threshold} | null} | null,
+ *   thresholds: Thresholds | null, gas?: Gas, panels: GasPanel[],
  *   lactate: {points: LactatePoint[], load_unit: string | null, reason: string | null}
  *     & Record<"fixed_2" | "fixed_4" | "modified_dmax", LactatePoint | null>,
  *   zones: {basis: string | null, zones: Zone[], reason: string | null},

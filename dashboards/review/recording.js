@@ -3,8 +3,10 @@
 import { button, el, setAttribute, setShown, setText } from "../common/dom.js";
 import { dotted, kindName } from "../common/format.js";
 import { subjectLink } from "../common/route.js";
+import { addedFiles } from "./added-files.js";
 import { download, link } from "./api.js";
 import { noticeLine, picker, settingsPickers, slowButton } from "./controls.js";
+import { exerciseTest } from "./exercise.js";
 import { stretchesPanel } from "./stretches.js";
 import { dayTime, offset } from "./time.js";
 import { timeline } from "./timeline.js";
@@ -15,7 +17,8 @@ const PRIORITIES = ["high", "medium", "low", "technical", "info"];
 
 /**
  * @param {Session} session
- * @param {{canControl(): boolean, profiles(): string[]}} page
+ * @param {{canControl(): boolean, profiles(): string[],
+ *   library(): {id: string, file: string}[]}} page
  */
 export function recordingView(session, page) {
   const { live } = session.place;
@@ -23,6 +26,10 @@ export function recordingView(session, page) {
   const [chart, tools] = [timeline(session), toolbar(session, canEdit)];
   const [events, notice] = [eventList(session), noticeLine()];
   const stretches = stretchesPanel(session, () => canEdit() || Boolean(live));
+  const [test, files] = [
+    exerciseTest(session, canEdit),
+    addedFiles(session, canEdit, page.library),
+  ];
   const settings = settingsPickers(() => void session.refresh());
   const [title, about, working, progress] = [el("h1"), el("p.muted"), el("span"), el("progress")];
   const busy = el("span.busy.muted", { role: "status" }, progress, working);
@@ -48,14 +55,27 @@ export function recordingView(session, page) {
   if (!live) header.append(settings.root, report);
 
   return {
-    root: el("div.recording", header, about, warnings, notice.root, body, repeat),
+    root: el(
+      "div.recording",
+      header,
+      about,
+      warnings,
+      notice.root,
+      files.root,
+      body,
+      test.root,
+      repeat,
+    ),
     key: tools.key,
     update() {
       session.tick();
       const { facts } = session;
       notice.show(session.notice);
       settings.show(page.profiles());
-      for (const part of [body, report]) setShown(part, facts?.duration_s);
+      setShown(report, facts?.duration_s);
+      // A cart's file alone has no beat to look at.
+      setShown(body, facts?.duration_s && (facts.has_beats || !facts.is_test));
+      for (const part of [files, test]) part.update();
       setShown(busy, facts && facts.progress !== null);
       setShown(person, facts?.can_name && canEdit());
       setShown(repeat, facts?.command);
@@ -85,6 +105,7 @@ export function recordingView(session, page) {
     frame() {
       chart.frame();
       stretches.frame();
+      test.frame();
     },
   };
 }

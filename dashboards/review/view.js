@@ -56,7 +56,11 @@ export function reviewView(monitor) {
     if (compare) return compareView(compare, profiles);
     if (!id && !live) return libraryView(() => shelf);
     const canControl = () => Boolean(monitor.hello?.can_control);
-    return recordingView(new Session(live ? { live } : { id }, send), { canControl, profiles });
+    const [session, library] = [
+      new Session(live ? { live } : { id }, send),
+      () => shelf?.entries ?? [],
+    ];
+    return recordingView(session, { canControl, profiles, library });
   }
 
   function update() {

@@ -1,10 +1,11 @@
-/** The stages of an exercise test, its thresholds, peak heart rate and recovery. */
+/** The stages of an exercise test, its thresholds, gas exchange, peak heart rate and recovery. */
 
 import { el, setShown, setText, table } from "../common/dom.js";
-import { NO_VALUE, capitalised, elapsed, dotted, number } from "../common/format.js";
+import { capitalised, elapsed, dotted, number } from "../common/format.js";
+import { gasResults, result, sentences, thresholdReadouts } from "./gas.js";
 import { readout } from "./parts.js";
 /** @import { Monitor } from "../feed/monitor.js" */
-/** @import { Exercise, Stage, Threshold } from "../feed/protocol.js" */
+/** @import { Exercise, Stage } from "../feed/protocol.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
 const ASK_EVERY_MS = 3000;
@@ -14,9 +15,8 @@ const ASK_EVERY_MS = 3000;
  * @param {Subject} subject
  */
 export function exercisePanel(monitor, subject) {
+  const [thresholds, gas] = [thresholdReadouts(), gasResults()];
   const figures = {
-    vt1: readout("vt1", "First threshold (VT1)", "bpm"),
-    vt2: readout("vt2", "Second threshold (VT2)", "bpm"),
     peak: readout("peak", "Peak heart rate", "bpm"),
     after60: readout("recovery_60s", "Recovery at 60 s", "bpm"),
     after120: readout("recovery_120s", "Recovery at 120 s", "bpm"),
@@ -31,7 +31,11 @@ export function exercisePanel(monitor, subject) {
     "p.empty",
     "No stages yet. Mark rest, warm-up, each stage and recovery as the test goes on.",
   );
-  const results = el("div.results", ...Object.values(figures).map((figure) => figure.root));
+  const results = el(
+    "div.results",
+    ...thresholds.roots,
+    ...Object.values(figures).map((figure) => figure.root),
+  );
   /** @type {Exercise | undefined} */
   let shown;
 
@@ -43,30 +47,30 @@ export function exercisePanel(monitor, subject) {
     const past = subject.visits.slice(0, -1).find(({ number }) => number === exercise?.visit);
     setShown(whose, past);
     setText(whose, `The finished test of ${past?.person?.name}`);
+    gas.draw();
     if (!exercise || exercise === shown) return;
     shown = exercise;
     for (const part of parts) part.show(exercise);
-    const { provisional, reason, note: caution } = exercise.thresholds ?? {};
-    const { vt1, vt2 } = provisional ?? exercise.thresholds ?? {};
-    figures.vt1.show(result(vt1?.hr_bpm, vt1 ? thresholdText(vt1) : ""));
-    figures.vt2.show(result(vt2?.hr_bpm, vt2 ? thresholdText(vt2) : ""));
+    gas.show(exercise);
     figures.peak.show(result(exercise.peak_hr_bpm, ""));
     figures.after60.show(result(exercise.recovery_60s_bpm, "Fall in heart rate"));
     figures.after120.show(result(exercise.recovery_120s_bpm, "Fall in heart rate"));
-    const unrecovered = exercise.recovery_reason;
-    const sentences = [
-      provisional ? "Provisional, until the test has ended" : reason && `No thresholds: ${reason}`,
-      (vt1 ?? vt2) && "Estimated from the heartbeat, not measured by gas exchange",
-      caution,
-      vt1?.method && `VT1: ${vt1.method}`,
-      vt2?.method && `VT2: ${vt2.method}`,
-      !provisional && unrecovered && `Recovery is missing: ${unrecovered}`,
-    ];
-    setText(note, sentences.flatMap((text) => (text ? `${capitalised(text)}.` : [])).join(" "));
+    const unrecovered = !exercise.thresholds?.provisional && exercise.recovery_reason;
+    const said = thresholds.show(exercise.thresholds);
+    setText(note, sentences([...said, unrecovered && `Recovery is missing: ${unrecovered}`]));
     body.replaceChildren(...exercise.stages.map(stageRow));
   }
   return {
-    root: el("div.exercise", whose, results, note, stages, empty, ...parts.map(({ root }) => root)),
+    root: el(
+      "div.exercise",
+      whose,
+      results,
+      note,
+      gas.root,
+      stages,
+      empty,
+      ...parts.map(({ root }) => root),
+    ),
     update,
   };
 }
@@ -128,25 +132,6 @@ function trainingZones() {
     );
   }
   return { root, show };
-}
-
-/**
- * @param {number | null | undefined} bpm
- * @param {string} remark
- */
-function result(bpm, remark) {
-  if (bpm == null) return /** @type {const} */ ({ state: "withheld", text: NO_VALUE, remark: "" });
-  return /** @type {const} */ ({ state: "live", text: number(bpm, 0), remark });
-}
-
-/** @param {Threshold} threshold */
-function thresholdText({ time_s, load, load_unit, hr_interval_bpm }) {
-  const interval = hr_interval_bpm?.map((bpm) => number(bpm, 0)).join("–");
-  return dotted(
-    interval && `${interval} bpm`,
-    time_s == null ? "not reached yet" : `at ${elapsed(time_s)}`,
-    load != null && `${Number(load.toFixed(1))} ${load_unit ?? ""}`,
-  );
 }
 
 /** @param {Stage} stage */

@@ -67,6 +67,8 @@ def analyze(
     planned = list(plan(files, read_options, given, out, choice, subject, given_settings()))
     if (choice.edits or choice.stretches or choice.person) and len(planned) > 1:
         raise InputError("--edits belongs to one recording; give one file, and --subject if needed")
+    if choice.added and len(planned) > 1:
+        raise InputError("--with belongs to one recording; give one file, and --subject if needed")
     errors: list[Exception] = [item for item in planned if isinstance(item, InputError)]
     for error in errors:
         click.echo(f"streamhrv: {error}", err=True)
@@ -130,7 +132,7 @@ def _print(outcome: Outcome) -> None:
         print(f"streamhrv: {outcome.error}", file=sys.stderr)
         return
     warnings = outcome.warnings
-    if outcome.beats == 0:
+    if outcome.beats == 0 and outcome.expects_beats:
         warnings = [*warnings, "no beats were found; check --channel, --fs and --unit"]
     say_how_read(outcome.job.listed.source, outcome.how_read, warnings)
     for remark in outcome.remarks:

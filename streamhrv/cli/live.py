@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from streamhrv.cli.options import Command, settings_were_given, with_read_options, with_settings
+from streamhrv.cli.options import (
+    Command,
+    say_where_placed,
+    settings_were_given,
+    with_added_files,
+    with_read_options,
+    with_settings,
+)
 from streamhrv.cli.study import phases_option
 from streamhrv.support.errors import InputError
 
@@ -17,6 +24,7 @@ if TYPE_CHECKING:
     from streamhrv.formats.recording import ReadOptions
     from streamhrv.live.options import LiveOptions
     from streamhrv.live.session import Connect
+    from streamhrv.model.edits import With
     from streamhrv.settings import Settings
 
 _DEMO_SCENARIOS = ("rest", "exercise", "bedside")
@@ -96,6 +104,7 @@ def demo(speed: str, live: LiveOptions, settings: Settings) -> None:
 @click.option("--loop", is_flag=True, help="Start again at the end.")
 @click.option("--exit-at-end", is_flag=True, help="Stop once every file has been played.")
 @phases_option
+@with_added_files
 @with_live_options
 @with_settings
 @with_read_options
@@ -105,6 +114,7 @@ def replay(
     subject: str | None,
     loop: bool,
     phases: Path | None,
+    added: tuple[With, ...],
     live: LiveOptions,
     settings: Settings,
     read_options: ReadOptions,
@@ -129,6 +139,15 @@ def replay(
             any_bad = True
     if not recordings:
         sys.exit(2)
+    if added:
+        from streamhrv.offline.placing import with_added
+
+        if len(recordings) > 1 or len(files) > 1:
+            raise InputError(
+                "--with belongs to one recording; give one file, and --subject if needed"
+            )
+        recordings = [with_added(recordings[0], added)]
+        say_where_placed(recordings[0])
     if phases is not None:
         from streamhrv.formats.phases import with_markers
 

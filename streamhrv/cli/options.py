@@ -2,9 +2,12 @@
 
 import functools
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
+
+if TYPE_CHECKING:
+    from streamhrv.formats.recording import Recording
 
 Command = Callable[..., None]
 
@@ -60,14 +63,47 @@ def with_settings(command: Command) -> Command:
     return gather
 
 
-def with_choice(command: Command) -> Command:
-    """Add --start, --end and --edits; the command receives `choice`."""
+def with_added_files(command: Command) -> Command:
+    """Add --with and --with-offset; the command receives `added`."""
 
+    @click.option(
+        "--with",
+        "with_files",
+        metavar="FILE",
+        multiple=True,
+        help="Another device's file of the same session, such as a cart's or a watch's.",
+    )
+    @click.option(
+        "--with-offset",
+        metavar="S",
+        type=float,
+        multiple=True,
+        help="The recording's time at that file's time 0; by default it is found.",
+    )
+    @functools.wraps(command)
+    def gather(with_files: tuple[str, ...], with_offset: tuple[float, ...], **others: Any) -> None:
+        from streamhrv.model.edits import additions
+
+        command(added=additions(with_files, with_offset), **others)
+
+    return gather
+
+
+def with_choice(command: Command) -> Command:
+    """Add --start, --end, --edits and --with; the command receives `choice`."""
+
+    @with_added_files
     @click.option("--start", type=float, metavar="S", help="Where the stretch starts, in seconds.")
     @click.option("--end", type=float, metavar="S", help="Where it ends.")
     @click.option("--edits", metavar="FILE.json", help="Corrections and stretches from `review`.")
     @functools.wraps(command)
-    def gather(start: float | None, end: float | None, edits: str | None, **others: Any) -> None:
+    def gather(
+        start: float | None,
+        end: float | None,
+        edits: str | None,
+        added: tuple[Any, ...],
+        **others: Any,
+    ) -> None:
         from msgspec.structs import replace
 
         from streamhrv.cli.repeating import earlier_choice
@@ -76,7 +112,7 @@ def with_choice(command: Command) -> Command:
         choice = choice_of(edits, None, None) if edits else earlier_choice()
         if start is not None or end is not None:
             choice = replace(choice, start_s=start, end_s=end)
-        command(choice=choice, **others)
+        command(choice=replace(choice, added=added or choice.added), **others)
 
     return gather
 
@@ -85,6 +121,13 @@ def say_how_read(source: str, how_read: str, warnings: Iterable[str]) -> None:
     click.echo(f"{source}: {how_read}", err=True)
     for warning in warnings:
         click.echo(f"streamhrv: warning: {source}: {warning}", err=True)
+
+
+def say_where_placed(recording: "Recording") -> None:
+    from streamhrv.summaries.remarks import placings_of
+
+    for line in placings_of(recording.placed):
+        click.echo(f"  {line}", err=True)
 
 
 def settings_were_given() -> bool:

@@ -7,7 +7,7 @@ import msgspec
 
 from streamhrv.formats import names
 from streamhrv.formats.recording import ReadOptions
-from streamhrv.model.edits import Choice, Edit, Stretch
+from streamhrv.model.edits import Choice, Edit, Stretch, With
 from streamhrv.settings.summary_file import is_summary, read_summary
 from streamhrv.support.errors import InputError
 
@@ -20,6 +20,12 @@ class _Person(msgspec.Struct):
     name: str | None = None
 
 
+class _Added(msgspec.Struct):
+    file: str
+    offset_s: float
+    placed_by: str
+
+
 class _Earlier(msgspec.Struct):
     source: str = ""
     input: _Input | None = None
@@ -28,6 +34,7 @@ class _Earlier(msgspec.Struct):
     stretch: Stretch | None = None
     stretches: tuple[Stretch, ...] = ()
     person: _Person | None = None
+    added: tuple[_Added, ...] = msgspec.field(default=(), name="with")
 
 
 def earlier_options() -> ReadOptions:
@@ -42,7 +49,7 @@ def earlier_choice() -> Choice:
     """A stretch and edits belong to one recording, so any other gets none of them."""
     earlier, given = _earlier(), click.get_current_context().params
     sources = [*given.get("files", ()), *filter(None, [given.get("source")])]
-    if not (earlier.edits or earlier.stretch or earlier.stretches):
+    if not (earlier.edits or earlier.stretch or earlier.stretches or earlier.added):
         return Choice()
     if [_stem(source) for source in sources] != [_stem(earlier.source)]:
         click.echo(
@@ -53,7 +60,11 @@ def earlier_choice() -> Choice:
         return Choice()
     part, name = earlier.stretch, (earlier.person and earlier.person.name) or ""
     start_s, end_s = (part.start_s, part.end_s) if part else (None, None)
-    return Choice(earlier.edits, start_s, end_s, stretches=earlier.stretches, person=name)
+    added = tuple(
+        With(a.file, a.offset_s if a.placed_by == "user" else None) for a in earlier.added
+    )
+    chosen = Choice(earlier.edits, start_s, end_s, stretches=earlier.stretches, person=name)
+    return msgspec.structs.replace(chosen, added=added)
 
 
 def _stem(source: object) -> str:

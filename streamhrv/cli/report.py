@@ -10,6 +10,7 @@ import click
 
 from streamhrv.cli.options import (
     say_how_read,
+    say_where_placed,
     settings_were_given,
     with_choice,
     with_read_options,
@@ -43,12 +44,17 @@ def report(
 ) -> None:
     """Write a self-contained report of a file or stored recording."""
     from streamhrv.formats.phases import read_phases
+    from streamhrv.model.edits import With
+    from streamhrv.offline.placing import with_added
     from streamhrv.sources.files import one_subject, open_input
 
     recording = one_subject(open_input(source, read_options), subject)
     if phases is not None:
         recording.phases = partial(read_phases, phases)
+    wanted = [edit for edit in (*choice.edits, *choice.added) if isinstance(edit, With)]
+    recording = with_added(recording, wanted)
     say_how_read(recording.source, recording.how_read, recording.warnings)
+    say_where_placed(recording)
     path = page_path(out, source, "report.html")
 
     from streamhrv.offline.report import report_of

@@ -18,7 +18,9 @@ def readings_of(subject: str, time_s: Floats, columns: Mapping[str, Floats]) -> 
     """In the order of the rows. A heart rate goes with the gas, or without gas with the load."""
     found = []
     names = list(columns)
-    for when_s, row in zip(time_s.tolist(), np.transpose([*columns.values()]).tolist(), strict=False):
+    for when_s, row in zip(
+        time_s.tolist(), np.transpose([*columns.values()]).tolist(), strict=False
+    ):
         values = {name: value for name, value in zip(names, row, strict=True) if value == value}
         gas = {name: values[name] for name in KINDS["gas"].columns if name in values}
         gas = gas if gas.keys() - {"hr_bpm"} else {}
@@ -69,7 +71,8 @@ def reading_recording(
     """`origins` say what the file calls each column."""
     if not readings:
         raise InputError("it holds no reading; export it again")
-    items = sorted([*markers, *readings], key=lambda item: item.time_s or 0.0)
+    items: list[Marker | Reading] = [*markers, *readings]
+    items.sort(key=lambda item: item.time_s or 0.0)
     signals = {column: each.signal for each in readings for column in each.values}
     known = {column: KINDS[signal].columns[column] for column, signal in signals.items()}
 

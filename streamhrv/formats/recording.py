@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import datetime, time
 from pathlib import Path
 
-from streamhrv.model.edits import Stretch
+from streamhrv.model.edits import Stretch, With
 from streamhrv.model.messages import Floats, Input, Signal
 from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
@@ -73,6 +73,10 @@ class Recording:
     settings: Settings | None = None
     """The settings that it was recorded with, where it keeps them."""
     visit: VisitRecord = field(default_factory=VisitRecord)
+    added: tuple[With, ...] = ()
+    """Other devices' files that a study's table lays on it."""
+    placed: tuple[dict[str, object], ...] = ()
+    """Those that `read` already yields too, as under `with` in a summary."""
     path: Path | None = None
     options: ReadOptions = field(default_factory=ReadOptions)
     """The file that was opened, and how."""

@@ -2,8 +2,8 @@
 
 import os
 import zlib
-from collections.abc import Iterable, Mapping
-from itertools import takewhile
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle, repeat, takewhile
 from pathlib import Path, PureWindowsPath
 from typing import Annotated, Any, Literal, TypeAlias, TypeVar
 
@@ -173,7 +173,10 @@ def _spliced(
 def read_edits(path: Path) -> EditsFile:
     try:
         plain = msgspec.json.decode(read_text(path))
-        if isinstance(plain, dict) and plain.get("format", FORMAT) not in (FORMAT, FORMAT_WITH_TESTS):
+        if isinstance(plain, dict) and plain.get("format", FORMAT) not in (
+            FORMAT,
+            FORMAT_WITH_TESTS,
+        ):
             raise InputError(
                 f"it has format {plain['format']!r}, and this release reads {FORMAT} and "
                 f"{FORMAT_WITH_TESTS}"
@@ -214,7 +217,7 @@ def _all_edits_in(content: EditsFile) -> Iterable[Edit]:
 def located(edits: Iterable[Edit], edits_path: Path) -> tuple[Edit, ...]:
     """With the files that they add named so that they open from any folder."""
     return tuple(
-        With(os.path.abspath(edits_path.parent / edit.file), edit.offset_s)
+        With(str((edits_path.parent / edit.file).resolve()), edit.offset_s)
         if isinstance(edit, With)
         else edit
         for edit in edits
@@ -239,6 +242,20 @@ def choice_of(given: GivenEdits, start_s: float | None, end_s: float | None) -> 
     saved = read_edits(Path(given))
     edits = located(saved.edits, Path(given))
     return Choice(edits, start_s, end_s, stretches=saved.stretches, person=saved.person)
+
+
+def additions(
+    files: Sequence[str | os.PathLike[str]], offsets_s: Sequence[float]
+) -> tuple[With, ...]:
+    """One offset holds for all the files; several go with them in order."""
+    if len(offsets_s) not in (0, len(files)) and not (files and len(offsets_s) == 1):
+        raise InputError(
+            "--with-offset places a --with FILE; give one offset, or one for each file"
+        )
+    if not all(abs(offset_s) <= 1e9 for offset_s in offsets_s):
+        raise InputError("--with-offset must be a number of seconds, such as 83 or -12.5")
+    own_s = cycle(offsets_s) if offsets_s else repeat(None)
+    return tuple(With(os.fspath(file), next(own_s)) for file in files)
 
 
 def excluded_spans(edits: Iterable[Edit]) -> list[tuple[float, float]]:

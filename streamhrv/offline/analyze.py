@@ -16,9 +16,20 @@ from streamhrv.formats.arrays import ecg_array, interval_array
 from streamhrv.formats.phases import fitted
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.model.blocks import NO_PEAKS
-from streamhrv.model.edits import WHOLE, Choice, GivenEdits, Stretch, choice_of
-from streamhrv.model.messages import Chunk, Input, is_heart
+from streamhrv.model.edits import (
+    WHOLE,
+    Choice,
+    EditError,
+    GivenEdits,
+    Stretch,
+    Threshold,
+    With,
+    additions,
+    choice_of,
+)
+from streamhrv.model.messages import Chunk, Input, Reading, is_heart
 from streamhrv.model.rows import Rows
+from streamhrv.offline.placing import with_added
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
 from streamhrv.sources.provenance import provenance
@@ -48,6 +59,8 @@ class Run:
         self, recording: Recording, settings: Settings | None, choice: Choice = WHOLE
     ) -> None:
         settings = settings or recording.settings or Settings.load()
+        wanted = [edit for edit in (*choice.edits, *choice.added) if isinstance(edit, With)]
+        self.recording = recording = with_added(recording, wanted)
         self.engine = Engine(
             settings=settings,
             subject=recording.name,
@@ -55,36 +68,51 @@ class Run:
             keep_whole=True,
             edits=choice.edits,
         )
-        self._recording, self._choice = recording, choice
+        self._choice, self._reading_s = choice, 0.0
         self._input = provenance(recording)
         self.has_read_all = False
         self.digest = Digest(
             settings, recording.source, recording.start, recording.simulated, recording.visit
         )
+        placed = (edit for edit in choice.edits if isinstance(edit, Threshold))
+        self.digest.exercise.placed_s = {edit.name: edit.time_s for edit in placed}
+
+    @property
+    def time_s(self) -> float:
+        """How far it has come: by the heart's signal, or without one by a cart's or a watch's."""
+        return self.engine.time_s or self._reading_s
 
     def steps(self) -> Iterator[tuple[Input, Output]]:
         """Each piece of the recording with the tables that it gave."""
-        for item in self._recording.read():
+        for item in self.recording.read():
+            if isinstance(item, Reading):
+                self._reading_s = item.time_s
             for piece in _pieces(item):
                 try:
                     outputs = self.engine.feed_tables(piece)
                 except InputError as error:
-                    raise InputError(f"{self._recording.source}: {error}") from None
+                    raise InputError(f"{self.recording.source}: {error}") from None
                 yield piece, self._digested(outputs)
         self.engine.check_edits_reached()
+        for name, time_s in self.digest.exercise.placed_s.items():
+            if time_s > max(self.time_s, self._reading_s):
+                raise EditError(
+                    f"{name.upper()} is placed at {time_s:.0f} s, and the recording ends at "
+                    f"{self.time_s:.0f} s; check that the edits are its own"
+                )
         self.has_read_all = True
 
     def stretch(self) -> Stretch:
-        return checked_stretch(self._choice.start_s, self._choice.end_s, self.engine.time_s)
+        return checked_stretch(self._choice.start_s, self._choice.end_s, self.time_s)
 
     def stretches(self) -> tuple[Stretch, ...]:
         """Those that were chosen, or else the phases. Call once all has been read."""
         if self._choice.stretches or self._choice.is_part:
             return self._choice.stretches
         try:
-            return fitted(self._recording.phases(), self.engine.time_s)
+            return fitted(self.recording.phases(), self.time_s)
         except InputError as error:
-            raise InputError(f"{self._recording.source}: {error}") from None
+            raise InputError(f"{self.recording.source}: {error}") from None
 
     def finish(self) -> Output:
         return self._digested(self.engine.finish_tables())
@@ -96,17 +124,19 @@ class Run:
 
     def summary(self, statistics: IndexStatistics) -> dict[str, Any]:
         summary = self.digest.summary(
-            self.engine.time_s,
+            self.time_s,
             statistics.summary(),
             self.engine.whole(),
             left_out=self.engine.left_out,
             averaged=self.engine.averaged_beats(),
         )
-        channels = [channel.name for channel in self._recording.channels if channel.used_as]
-        summary["input"] = self._input
-        summary |= {"channels": channels, "warnings": self._recording.warnings}
-        if self._recording.clock:
-            summary["clock"] = self._recording.clock.isoformat()
+        channels = [channel.name for channel in self.recording.channels if channel.used_as]
+        summary["input"] = {key: value for key, value in self._input.items() if key != "with"}
+        if self.recording.placed:
+            summary["with"] = list(self.recording.placed)
+        summary |= {"channels": channels, "warnings": self.recording.warnings}
+        if self.recording.clock:
+            summary["clock"] = self.recording.clock.isoformat()
         if self._choice.edits:
             summary["edits"] = list(msgspec.to_builtins(self._choice.edits))
         if (corrected := self.engine.corrections()) is not None:
@@ -138,10 +168,13 @@ def analyze(
     start_s: float | None = None,
     end_s: float | None = None,
     edits: GivenEdits = (),
+    with_files: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    with_offset_s: float | None = None,
 ) -> Analysis:
     """Analyse a file, a scenario or an array of ECG, keeping the results in memory.
 
-    `channel`, `fs`, `unit`, `start_s`, `end_s` and `edits` are the command line's options.
+    `channel`, `fs`, `unit`, `start_s`, `end_s` and `edits` are the command line's options, and
+    so are `with_files` and `with_offset_s`.
     `subject` picks one person from a file that holds several.
     """
     if isinstance(source, str | os.PathLike):
@@ -152,7 +185,13 @@ def analyze(
         if channel is not None:
             raise InputError("an array has no named channels; give only the columns to use")
         source = ecg_array(source, fs, unit, subject or "array")
-    run = Run(source, settings, choice_of(edits, start_s, end_s))
+    offsets_s = () if with_offset_s is None else (with_offset_s,)
+    added = additions(
+        [with_files] if isinstance(with_files, str | os.PathLike) else with_files, offsets_s
+    )
+    run = Run(
+        source, settings, msgspec.structs.replace(choice_of(edits, start_s, end_s), added=added)
+    )
     return run.analysis([output for _, output in run.steps()])
 
 
@@ -183,7 +222,7 @@ def analyze_to_folder(
     unless something was chosen: then nothing is written until the choice is known to fit.
     """
     run = Run(recording, settings, choice)
-    is_plain = choice == WHOLE and not recording.phases()
+    is_plain = msgspec.structs.replace(choice, added=()) == WHOLE and not recording.phases()
     folder = ResultFolder(path, run.engine.index_names)
     batch: list[Output] = []
     written_s, failure = 0.0, None

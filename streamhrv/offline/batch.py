@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.model.edits import WHOLE, Choice
+from streamhrv.model.kinds import KINDS
 from streamhrv.offline.study.listing import Listed
 from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.settings import Settings
@@ -62,6 +63,7 @@ class Outcome:
     how_read: str = ""
     stretches: Sequence["Row"] = ()
     remarks: Sequence[str] = ()
+    expects_beats: bool = True
 
 
 def plan(
@@ -194,9 +196,10 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         job,
         summary["beats"],
         summary["duration_s"],
-        recording.warnings,
+        summary["warnings"],
         None,
         recording.how_read,
         [row._replace(file=job.file, subject=job.subject) for row in rows],
         remarks_of(summary),
+        any(c.used_as and KINDS[c.used_as].gives_beats for c in recording.channels),
     )

@@ -46,7 +46,7 @@ def edited_beats(
         parts.append(output.beats)
         yield
     beats = joined([*parts, run.finish().beats])
-    outline = run.digest.outline(run.engine.time_s, run.engine.left_out)
+    outline = run.digest.outline(run.time_s, run.engine.left_out)
     start, clock = (each and each.isoformat() for each in (recording.start, recording.clock))
     return beats, outline | {"start": start, "clock": clock}
 

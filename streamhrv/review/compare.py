@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streamhrv.formats.phases import fitted
-from streamhrv.model.edits import Stretch
+from streamhrv.model.edits import Stretch, located
 from streamhrv.offline.saved_edits import edited_beats, saved_edits
 from streamhrv.review.analyst import Analyst, Work
 from streamhrv.review.choices import Choices, Given
@@ -100,7 +100,9 @@ class Comparer:
     def _filled(self, found: _Found, entry: Entry, choices: Choices) -> Work:
         member, content = self._library.open(entry), saved_edits(entry.edits_path)
         settings, _ = self._given.settings(choices, member)
-        beats, outline = yield from edited_beats(member.recording, settings, content.edits)
+        beats, outline = yield from edited_beats(
+            member.recording, settings, located(content.edits, member.edits_path)
+        )
         phases = fitted(member.recording.phases(), duration_s := outline["duration_s"])
         chosen = stretches.named_stretches(content.stretches) or phases
         wanted = (

@@ -2,7 +2,7 @@
 
 from itertools import accumulate
 from pathlib import Path
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 import msgspec
 from msgspec import Meta
@@ -71,7 +71,22 @@ class Person(_Change, frozen=True):
     name: Name
 
 
-Change: TypeAlias = Amend | Undo | Redo | Choose | Drop | Reshape | Steps | Person
+class AddFile(_Change, frozen=True, tag="add_file"):
+    id: str
+    """Of another recording in the library."""
+    offset_s: Annotated[float, Meta(ge=-1e9, le=1e9)] | None = None
+
+
+class Forget(_Change, frozen=True):
+    """Takes back the edit of a threshold, or else that of an added file."""
+
+    name: Literal["", "vt1", "vt2"] = ""
+    file: Annotated[str, Meta(max_length=4096, pattern=r"^[^\x00]*$")] = ""
+
+
+Change: TypeAlias = (
+    Amend | AddFile | Forget | Undo | Redo | Choose | Drop | Reshape | Steps | Person
+)
 
 
 class EditHistory:

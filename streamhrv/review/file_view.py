@@ -4,6 +4,7 @@ import shlex
 import time
 from collections.abc import Iterable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,16 @@ from streamhrv.engine.mending import Mender
 from streamhrv.engine.output import Output
 from streamhrv.formats.recording import Recording
 from streamhrv.model.blocks import BEAT, Block
-from streamhrv.model.edits import BeatEdit, Choice, Edit, Exclude, Stretch, excluded_spans
+from streamhrv.model.edits import (
+    BeatEdit,
+    Choice,
+    Edit,
+    Exclude,
+    Stretch,
+    With,
+    excluded_spans,
+    located,
+)
 from streamhrv.model.records import Table, joined
 from streamhrv.model.rows import Rows
 from streamhrv.offline.analyze import Run
@@ -51,7 +61,7 @@ class FileView(View):
     ) -> None:
         super().__init__(scratch)
         self.entry, self.edit_history = entry, edit_history
-        self._analyst, self._recording = analyst, recording
+        self._analyst, self.recording = analyst, recording
         self._settings, self._options = settings, options
         self._measured: DiskTable | None = None
         """The beats before any edit or mending."""
@@ -62,6 +72,7 @@ class FileView(View):
         """The edits that the tables have in them."""
         self._progress: float | None = 0.0
         self._failure = ""
+        self._placed: tuple[dict[str, object], ...] = ()
         self._revision = 0
 
     def follow_edits(self) -> None:
@@ -77,10 +88,11 @@ class FileView(View):
         return self._tables
 
     def facts(self) -> dict[str, Any]:
-        content, entry, recording = self.edit_history.content, self.entry, self._recording
+        content, entry, recording = self.edit_history.content, self.entry, self.recording
         undo, redo = self.edit_history.next_undo(), content.history.redo
         command = ["streamhrv", "analyze", str(entry.path), "--out", "results", *self._options]
         command += ["--subject", entry.subject] if entry.subject else []
+        command += [word for each in recording.added for word in ("--with", each.file)]
         command += ["--edits", str(entry.edits_path)] if entry.edits_path.exists() else []
         facts = BLANK_FACTS | {
             "name": entry.name,
@@ -90,7 +102,8 @@ class FileView(View):
             "start": recording.start and recording.start.replace(tzinfo=None).isoformat(),
             "clock": recording.clock and recording.clock.isoformat(),
             "how_read": recording.how_read,
-            "warnings": recording.warnings,
+            "warnings": self._tables.summary["warnings"] if self._tables else recording.warnings,
+            "added": self._added(content.edits),
             "progress": self._progress,
             "revision": f"{id(self)}.{self._revision}",
             "stretches": content.stretches,
@@ -103,6 +116,16 @@ class FileView(View):
             "command": shlex.join([*command, "--stretches"]),
         }
         return facts | self.result_facts() if self._tables or self._failure else facts
+
+    def _added(self, edits: Sequence[Edit]) -> list[dict[str, Any]]:
+        """Also those that could not be placed. Only one that an edit names can be dropped."""
+        named = [e.file for e in located(edits, self.entry.edits_path) if isinstance(e, With)]
+        placed = {str(each["file"]): each for each in self._placed}
+        return [
+            {"file": file, "name": Path(file).name, "can_drop": file in named}
+            | {key: placed.get(file, {}).get(key) for key in ("offset_s", "placed_by", "how")}
+            for file in dict.fromkeys((*placed, *named))
+        ]
 
     def beats(self, from_s: float, to_s: float) -> Table:
         if self._applied == self._edits:
@@ -157,11 +180,22 @@ class FileView(View):
             self._failure, self._progress = failure, None
         self._revision += 1
 
+    def _begun(self, edits: tuple[Edit, ...]) -> Run:
+        """An added file that has gone or changed must not keep the page from dropping it."""
+        try:
+            return Run(self.recording, self._settings, Choice(edits))
+        except InputError as error:
+            warnings = [*self.recording.warnings, f"no file is added: {error}"]
+            alone = replace(self.recording, added=(), warnings=warnings)
+            own = tuple(edit for edit in edits if not isinstance(edit, With))
+            return Run(alone, self._settings, Choice(own))
+
     def _run(self, edits: tuple[Edit, ...]) -> Work:
-        run = Run(self._recording, self._settings, Choice(edits))
+        run = self._begun(located(edits, self.entry.edits_path))
         tables, keeper = Tables(self.scratch, run.engine.index_names), StripKeeper(KEPT_FOR_REPORT)
         measured = self._measured
-        if is_first := measured is None:
+        # An added file may be the one that brings the beats.
+        if is_first := measured is None or self._placed != run.recording.placed:
             measured, self.waveform = (
                 DiskTable(own_folder(self, self.scratch) / "beats", BEAT),
                 None,
@@ -182,12 +216,10 @@ class FileView(View):
                 if is_first:
                     self.keep_samples(piece)
                 if edits == self._edits:
-                    self._progress = min(
-                        run.engine.time_s / (self._recording.duration_s or np.inf), 1
-                    )
+                    self._progress = min(run.time_s / (run.recording.duration_s or np.inf), 1)
                 yield
             keep(run.finish())
             tables.summary = run.summary(statistics)
         tables.events.sort(key=lambda event: event.start_s)
-        self._measured, self._strips = measured, keeper.all()
+        self._measured, self._strips, self._placed = measured, keeper.all(), run.recording.placed
         self._tables, self._applied = tables, edits

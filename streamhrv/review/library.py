@@ -14,7 +14,7 @@ import msgspec
 
 from streamhrv.formats.phases import phases_beside
 from streamhrv.formats.recording import ReadOptions
-from streamhrv.model.edits import NO_EDITS
+from streamhrv.model.edits import NO_EDITS, Edit, With
 from streamhrv.offline.saved_edits import EDITS_ENDING, saved_edits
 from streamhrv.offline.study.dates import Dated
 from streamhrv.offline.study.listing import Listed, listed
@@ -75,7 +75,9 @@ class Library:
                 raise InputError(f"{path}: no such file or folder; check the path")
         self._listing = listing or partial(listed, list(map(str, paths)), None)
         self._roots = [
-            path.resolve() for path in paths or (Path(each.source) for each in self._listing())
+            path.resolve()
+            for path in paths
+            or (Path(file) for each in self._listing() for file in (each.source, *each.added))
         ]
         self._trouble = ""
         self._options = options
@@ -114,8 +116,18 @@ class Library:
     def open(self, entry: Entry) -> Member:
         for member in self._open(entry.listed, self._links_in(entry.path.parent)):
             if (member.position, member.recording.name) == (entry.position, entry.name):
+                self.check_added(saved_edits(entry.edits_path).edits, entry)
                 return member
         raise InputError(f"{entry.path} has changed; go back to the library")
+
+    def check_within(self, path: Path) -> None:
+        if not any(map(path.resolve().is_relative_to, self._roots)):
+            raise InputError(f"{path} lies outside the given paths; give it or its folder too")
+
+    def check_added(self, edits: Sequence[Edit], entry: Entry) -> None:
+        for edit in edits:
+            if isinstance(edit, With):
+                self.check_within(entry.edits_path.parent / edit.file)
 
     def described(self, entry: Entry) -> dict[str, Any]:
         content = NO_EDITS

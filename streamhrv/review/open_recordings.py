@@ -8,12 +8,13 @@ import msgspec
 from msgspec.structs import replace
 
 from streamhrv.formats.phases import fitted
-from streamhrv.model.edits import NEAR_S, Add, Edit, Exclude, Name, Remove, Stretch, described
+from streamhrv.model.edits import NEAR_S, Add, BeatEdit, Exclude, Name, Remove, Stretch, described
 from streamhrv.offline.study.workbook import as_workbook
 from streamhrv.review import edit_history, questions
 from streamhrv.review.analyst import Analyst
 from streamhrv.review.choices import Choices, Given
 from streamhrv.review.compare import Comparer
+from streamhrv.review.exercise_changes import change_test
 from streamhrv.review.file_view import FileView
 from streamhrv.review.history import Historian
 from streamhrv.review.library import Library, stamp_of
@@ -84,7 +85,7 @@ class OpenRecordings:
                     raise InputError(
                         "the recording was changed elsewhere; your change was not made"
                     )
-                reply = _carry_out(view, wish.change, wish.request_id)
+                reply = _carry_out(view, self._library, wish.change, wish.request_id)
                 view.follow_edits()
             return reply | {"version": view.edit_history.content.version}
 
@@ -104,6 +105,7 @@ class OpenRecordings:
         self._views[key] = view
         if len(self._views) > MAX_OPEN:
             self._analyst.drop(self._views.pop(next(iter(self._views))))
+        self._library.check_added(view.edit_history.content.edits, entry)
         view.follow_edits()
         return view
 
@@ -129,11 +131,17 @@ def file_of(view: FileView, name: str, query: dict[str, str]) -> bytes:
     return render_pdf(view.entry.name, *view.analysis(None if is_whole else chosen))
 
 
-def _carry_out(view: FileView, change: edit_history.Change, request_id: str) -> dict[str, Any]:
+def _carry_out(
+    view: FileView, library: Library, change: edit_history.Change, request_id: str
+) -> dict[str, Any]:
     old = view.edit_history.content
     if isinstance(change, edit_history.Amend):
-        return _amend(view, change.edit, request_id)
-    if isinstance(change, edit_history.Undo | edit_history.Redo):
+        if isinstance(change.edit, BeatEdit):
+            return _amend(view, change.edit, request_id)
+        change_test(view, library, change.edit, request_id)
+    elif isinstance(change, edit_history.AddFile | edit_history.Forget):
+        change_test(view, library, change, request_id)
+    elif isinstance(change, edit_history.Undo | edit_history.Redo):
         (
             view.edit_history.undo
             if isinstance(change, edit_history.Undo)
@@ -149,7 +157,7 @@ def _carry_out(view: FileView, change: edit_history.Change, request_id: str) -> 
     return {}
 
 
-def _amend(view: FileView, edit: Edit, request_id: str) -> dict[str, Any]:
+def _amend(view: FileView, edit: BeatEdit, request_id: str) -> dict[str, Any]:
     if isinstance(edit, Add) and view.waveform:
         edit = Add(round(view.waveform.tallest_near(edit.time_s, _SNAP_S), 4))
     old, reply = view.edit_history.content, {}

@@ -44,6 +44,8 @@ def parsed(query: object, shape: type[_Shape]) -> _Shape:
 def answer(view: View, route: str, query: dict[str, str]) -> dict[str, Any]:
     if route == "facts":
         return view.facts()
+    if route == "test":
+        return view.exercise_test()
     if route == "series":
         look = parsed(query, _Look)
         if look.end - look.start < 0.01:

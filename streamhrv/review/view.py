@@ -20,6 +20,7 @@ from streamhrv.model.records import LABELS, Table
 from streamhrv.model.rows import Remark, Rows, within
 from streamhrv.review.disk_tables import DiskTable, Waveform
 from streamhrv.settings.events import Priority
+from streamhrv.summaries.exercise.panels import panels_of
 from streamhrv.summaries.shapes import shapes_of
 from streamhrv.summaries.stretches import measure, span_of
 
@@ -119,6 +120,12 @@ class View(ABC):
             "dfa": shapes.dfa,
         }
 
+    def exercise_test(self) -> dict[str, Any]:
+        summary = self.tables.summary
+        return {key: summary.get(key) for key in ("thresholds", "gas")} | {
+            "panels": panels_of(summary)
+        }
+
     def next_beat_s(self, from_s: float, direction: int, only_doubtful: bool) -> float | None:
         near_s = from_s + direction * _SAME_BEAT_S
         while (near_s <= self.duration_s) if direction > 0 else (near_s >= 0):
@@ -143,6 +150,8 @@ class View(ABC):
         leads = self.waveform.leads if self.waveform else 0
         return {
             "duration_s": self.duration_s,
+            "has_beats": len(tables.beats) > 0 or self.waveform is not None,
+            "is_test": "thresholds" in summary,
             "profile": summary["settings"]["profile"],
             "cleaning": series["cleaning"],
             "smoothing": series["smoothness_priors"],
@@ -164,9 +173,9 @@ BLANK_FACTS: dict[str, Any] = {
     **dict.fromkeys(("person", "how_read", "profile", "cleaning", "unit"), ""),
     **dict.fromkeys(("undo", "undo_request", "redo", "version", "command"), ""),
     **dict.fromkeys(("leads", "indices", "events", "regions", "stages"), ()),
-    **dict.fromkeys(("warnings", "stretches", "excluded"), ()),
+    **dict.fromkeys(("warnings", "stretches", "excluded", "added"), ()),
     **dict.fromkeys(("duration_s", "smoothing", "unlisted", "edits"), 0),
-    **dict.fromkeys(("can_name", "is_live"), False),
+    **dict.fromkeys(("can_name", "is_live", "is_test", "has_beats"), False),
     **dict.fromkeys(("start", "clock", "progress")),
 }
 

@@ -15,7 +15,6 @@ _V_SLOPES = (0.88, 1.3)
 _VE_SLOPES, _VE_AT_NO_OUTPUT_L_MIN = (24.0, 46.0), 3.5
 """Of ventilation against carbon dioxide, below the second threshold and above it."""
 _DEPTH_SD, _RATIO_SD, _COUGH_SHARE = 0.07, 0.02, 0.01
-_POWER_SD_W = 2.0
 _DEAD_SHARE, _MMHG_PER_FRACTION, _INHALED_O2_MMHG = 0.16, 863.0, 149.0
 
 
@@ -62,20 +61,22 @@ def gas_readings(scenario: Scenario) -> Iterator[Reading]:
             "petco2_mmhg": round(per_ml * vco2, 1),
         }
         if not scenario.during(time_s, time_s, "apnea"):
-            yield Reading(subject=scenario.name, signal="gas", time_s=round(time_s, 3), values=values)
+            yield Reading(
+                subject=scenario.name, signal="gas", time_s=round(time_s, 3), values=values
+            )
 
 
 def load_readings(scenario: Scenario) -> Iterator[Reading]:
-    """An ergometer's power each second, which wobbles about the stage's."""
-    if not scenario.ergometer:
-        return
-    rng = np.random.default_rng([scenario.seed, 21])
-    start_s, load_w = 0.0, 0.0
+    """The power each second, of the stages that have one."""
+    rng, start_s = np.random.default_rng([scenario.seed, 21]), 0.0
     for stage in scenario.stages:
-        load_w = load_w if stage.load_w is None else stage.load_w
         end_s = min(start_s + stage.duration_s, scenario.length_s)
-        for time_s in np.arange(np.ceil(start_s), end_s).tolist():
-            power_w = load_w and min(max(round(load_w + rng.normal(0, _POWER_SD_W), 0), 0.0), 3000.0)
-            values = {"power_w": float(power_w)}
+        for time_s in np.arange(start_s, end_s).tolist() if stage.load_w is not None else ():
+            power_w = stage.load_w or 0.0
+            if power_w and scenario.load_wobble_w:
+                power_w = float(
+                    np.clip(round(rng.normal(power_w, scenario.load_wobble_w)), 0, 3000)
+                )
+            values = {"power_w": power_w}
             yield Reading(subject=scenario.name, signal="load", time_s=time_s, values=values)
         start_s += stage.duration_s

@@ -1,6 +1,6 @@
 """A scenario as whole arrays with their truth, or as a recording read in blocks."""
 
-from collections import deque
+import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import takewhile
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from streamhrv.formats.leads import Leads, Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
 from streamhrv.model.messages import Chunk, Floats, Input, Marker, Reading, Signal
+from streamhrv.model.visit import Person, VisitRecord
 from streamhrv.simulator.course import Course
 from streamhrv.simulator.files import load_scenario
+from streamhrv.simulator.gas import gas_readings, load_readings
 from streamhrv.simulator.rhythm import true_beats
 from streamhrv.simulator.scenario import Episode, Scenario
 from streamhrv.simulator.signals import PAGE_S, Signals, first_sample
@@ -90,6 +92,8 @@ def open_scenario(
         reference=reference,
         simulated=True,
     )
+    if scenario.gas:
+        recording.visit = VisitRecord(Person(mass_kg=scenario.gas.mass_kg))
     if not isinstance(path_or_name, Scenario):
         recording.source = str(path_or_name)
     return recording
@@ -113,28 +117,28 @@ def _truth(scenario: Scenario) -> Truth:
 
 
 def _inputs(scenario: Scenario, leads: list[int]) -> Iterator[Input]:
-    notices = deque(_notices(scenario))
+    notice = next(notices := _notices(scenario), None)
     for page in Signals(scenario).pages():
-        while notices and (notices[0].time_s or 0.0) < page.start_s + PAGE_S:
-            yield notices.popleft()
+        while notice and (notice.time_s or 0.0) < page.start_s + PAGE_S:
+            yield notice
+            notice = next(notices, None)
         yield from _chunks(scenario.name, "resp", page.start_s, page.resp, scenario.resp_fs)
         ecg_mv = page.ecg_mv.take(leads, axis=1)
         yield from _chunks(scenario.name, "ecg", page.start_s, ecg_mv, scenario.fs)
 
 
 def _notices(scenario: Scenario) -> Iterator[Marker | Reading]:
+    parts = _markers(scenario), load_readings(scenario), gas_readings(scenario)
+    return heapq.merge(*parts, key=lambda notice: notice.time_s or 0.0)
+
+
+def _markers(scenario: Scenario) -> Iterator[Marker]:
     start_s = 0.0
     for stage in scenario.stages:
         if start_s >= scenario.length_s:
             return
         if stage.name:
             yield Marker(subject=scenario.name, text=stage.name, time_s=start_s)
-        if stage.load_w is not None:
-            for time_s in np.arange(start_s, min(start_s + stage.duration_s, scenario.length_s)):
-                values = {"power_w": stage.load_w}
-                yield Reading(
-                    subject=scenario.name, signal="load", time_s=float(time_s), values=values
-                )
         start_s += stage.duration_s
 
 

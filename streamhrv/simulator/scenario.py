@@ -121,8 +121,8 @@ class Scenario(Section, frozen=True, kw_only=True):
     mains_uv: _Microvolts = 5.0
     mains_hz: Literal[50, 60] = 50
     gas: Gas | None = None
-    ergometer: bool = False
-    """Whether the stages' loads come as an ergometer measures them, a reading each second."""
+    load_wobble_w: Annotated[float, Meta(ge=0, le=100)] = 0.0
+    """The standard deviation of the measured power about each stage's load."""
     stages: tuple[Stage, ...] = ()
     episodes: tuple[Episode, ...] = ()
 

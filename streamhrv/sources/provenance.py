@@ -26,6 +26,7 @@ def provenance(recording: Recording) -> dict[str, Any]:
             if channel.used_as
         ],
         "options": {"channels": list(options.channels), "fs": options.fs, "unit": options.unit},
+        **({"with": list(recording.placed)} if recording.placed else {}),
     }
 
 

@@ -117,5 +117,8 @@ def _summary(
         stored.duration_s, statistics.summary(), whole, is_over, left_out, averaged
     )
     summary |= {key: meta[key] for key in ("version", "input") if meta.get(key)}
+    if "with" in summary.get("input", ()):
+        summary["input"] = dict(summary["input"])
+        summary["with"] = summary["input"].pop("with")
     summary["complete"] = not meta.get("lost_rows")
     return summary | ({"warnings": warnings} if warnings else {})

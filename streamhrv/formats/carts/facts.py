@@ -61,7 +61,9 @@ def facts_in(pairs: Iterable[tuple[str, str]]) -> Facts:
         mass_kg = round(mass_kg * _KG_PER_POUND, 1)
     person = Person(
         age=age if age and 0 < age <= 120 else None,
-        sex=next((s for s, words in _SEXES.items() if re.fullmatch(words, plain(texts["sex"]))), None),
+        sex=next(
+            (s for s, words in _SEXES.items() if re.fullmatch(words, plain(texts["sex"]))), None
+        ),
         mass_kg=mass_kg if mass_kg and 5 <= mass_kg <= 500 else None,
     )
     time_of_day = timed.time() if timed and not start else None

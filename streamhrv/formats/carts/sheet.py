@@ -66,9 +66,7 @@ def _located(rows: list[list[str]], is_xml: bool) -> Sheet | None:
         uptakes = [
             place
             for place, cell in enumerate(cells[: limits.CHANNELS])
-            if _UPTAKE.search(cell)
-            and (title := title_of(cell))
-            and title.quantity in _UPTAKES
+            if _UPTAKE.search(cell) and (title := title_of(cell)) and title.quantity in _UPTAKES
         ]
         if not uptakes or any(looks_numeric(cell) for cell in cells[uptakes[0] :]):
             continue
@@ -80,7 +78,9 @@ def _located(rows: list[list[str]], is_xml: bool) -> Sheet | None:
         titles = titles_in(cells[: limits.CHANNELS], below[stated[0]] if stated else [])
         is_table = len(titles) > 1 or any(map(names.is_interval, cells))
         if is_table:
-            return Sheet(rows, number, number + 1 + (stated[0] + 1 if stated else 0), titles, is_xml)
+            return Sheet(
+                rows, number, number + 1 + (stated[0] + 1 if stated else 0), titles, is_xml
+            )
     return None
 
 
@@ -90,5 +90,7 @@ def _xml_rows(source: Source) -> Iterator[list[str]]:
         for cell in row:
             place = min(int(cell.get(f"{{{_SPREADSHEET}}}Index", 0)), limits.CHANNELS)
             cells += [""] * (place - 1 - len(cells))
-            cells.append("".join(t for data in cell.findall("Data") for t in data.itertext()).strip())
+            cells.append(
+                "".join(t for data in cell.findall("Data") for t in data.itertext()).strip()
+            )
         yield cells

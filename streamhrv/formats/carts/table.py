@@ -79,7 +79,7 @@ def _recording(name: str, sheet: Sheet, rows: list[int], facts: Facts) -> Record
         for place, title in sheet.titles.items()
         if title.quantity not in _WORDS
     }
-    quantities = in_our_units(found, facts.person and facts.person.mass_kg)
+    quantities = in_our_units(found, facts.person.mass_kg if facts.person else None)
     quantities.notes += notes
     facts = replace(facts, start=start) if start else facts
     titles = set(map(plain, sheet.names))
@@ -126,7 +126,9 @@ def _rows_by_test(sheet: Sheet) -> dict[str, list[int]]:
             if sum(len(own) == 1 for own in tests.values()) > len(tests) / 2:
                 continue
             is_name = "name" in sheet.names[place].lower()
-            return {f"-{n if is_name else key}": own for n, (key, own) in enumerate(tests.items(), 1)}
+            return {
+                f"-{n if is_name else key}": own for n, (key, own) in enumerate(tests.items(), 1)
+            }
     return {"": rows}
 
 
@@ -213,6 +215,8 @@ def _rows_are_of_the_heart(sheet: Sheet) -> bool:
     except InputError:
         return False
     if has_ecg and not intervals_s:
-        return len(set(sheet.cells(min(p for p in sheet.titles if p != place), rows))) < len(rows) / 20
+        return (
+            len(set(sheet.cells(min(p for p in sheet.titles if p != place), rows))) < len(rows) / 20
+        )
     step = float(np.nanmean(steps[steps <= np.nanpercentile(steps, 95)]))
     return any(0.8 < step / unit / each < 1.2 for each in intervals_s for unit in (1, 1000))

@@ -67,7 +67,9 @@ def open_zan(source: Source, options: ReadOptions) -> list[Recording]:
     begun = re.match(r"([01]?\d|2[0-3]):([0-5]\d)", keys.get("BeginRest", ""))
     facts = replace(facts_in(keys.items()), clock=begun and time(int(begun[1]), int(begun[2])))
     begins_s = {float(keys[key]): key for key in _PHASES if keys.get(key, "").isdecimal()}
-    return [cart_recording(source.stem, "ZAN", values[_TIME], quantities, facts, [*begins_s.items()])]
+    return [
+        cart_recording(source.stem, "ZAN", values[_TIME], quantities, facts, [*begins_s.items()])
+    ]
 
 
 def _breaths(text: str, width: int) -> tuple[Floats, bool]:

@@ -10,6 +10,8 @@ import numpy as np
 
 from streamhrv.formats import limits, names, shapes
 from streamhrv.formats.beat_clock import Beats, from_intervals, from_times, unit_of
+from streamhrv.formats.carts.beside_beats import gas_columns, held_breaths
+from streamhrv.formats.carts.titles import Title
 from streamhrv.formats.intervals import interval_recording, load_readings
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.repeats import Rows
@@ -18,7 +20,7 @@ from streamhrv.formats.tables.beat_series import read_series
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.tables.table import Block, side_by_side
 from streamhrv.formats.wfdb_annotations import BEAT_SYMBOLS
-from streamhrv.model.messages import Floats
+from streamhrv.model.messages import Floats, Reading
 from streamhrv.support.errors import InputError
 
 _SAMPLES_OR_MS_BELOW = 375
@@ -80,6 +82,7 @@ class BeatColumn:
         columns, endings = self.columns, self.columns.people()
         cells = self._cells(columns.table.blocks())
         loads = columns.table.column(columns.load[0]) if columns.load else None
+        gas = gas_columns(columns.table)
         series, cautions = read_series(columns) if cells.values.shape[1] == 1 else ({}, [])
         offline, doubtful = map(columns.flagged, (names.is_offline, names.is_doubtful))
         recordings, failures = [], []
@@ -99,7 +102,8 @@ class BeatColumn:
                     )
                 own = {name: values[rows[beats.rows]] for name, values in series.items()}
                 own_loads = None if loads is None else loads[rows]
-                recordings.append(self._recording(subject, beats, own, own_loads))
+                own_gas = {title: values[rows] for title, values in gas.items()}
+                recordings.append(self._recording(subject, beats, own, own_loads, own_gas))
             except InputError as error:
                 failures.append(f"subject {endings[key][1:]}: {error}" if key else str(error))
         if not recordings:
@@ -194,19 +198,29 @@ class BeatColumn:
         return unit_of(name, steps, stated, options.unit)
 
     def _recording(
-        self, subject: str, beats: Beats, series: dict[str, Floats], loads: Floats | None
+        self,
+        subject: str,
+        beats: Beats,
+        series: dict[str, Floats],
+        loads: Floats | None,
+        gas: dict[Title, Floats],
     ) -> Recording:
-        columns, extras, notes = self.columns, [], []
+        columns = self.columns
+        extras: list[Reading] = []
+        notes: list[str] = []
         is_newest_first = len(beats.rows) > 1 and beats.rows[0] > beats.rows[-1]
-        if columns.load and loads is not None and len(beats.rows):
-            # Loads are also written in rows that hold no beat.
+        if (loads is not None or gas) and len(beats.rows):
+            # Loads and breaths are also written in rows that hold no beat.
             rows, order = np.unique(beats.rows, return_index=True)
             ends_s = np.cumsum(beats.rr_ms / 1000 + beats.lost_s)
             ends_s[0] = 0.0
             times_s = np.interp(np.arange(rows[-1] + 1), rows, ends_s[order])
             order = np.argsort(times_s, kind="stable")
-            extras = load_readings(subject, times_s[order], loads[order], columns.load[1])
-            notes.append(f"load: {columns.named(columns.load[0])}")
+            if columns.load and loads is not None:
+                extras += load_readings(subject, times_s[order], loads[order], columns.load[1])
+                notes.append(f"load: {columns.named(columns.load[0])}")
+            own = {title: values[order] for title, values in gas.items()}
+            extras += held_breaths(subject, times_s[order], own, notes, beats.warnings)
         kind = "beat times" if self.are_times else "RR intervals"
         recording = interval_recording(
             subject, kind, beats.rr_ms, beats.lost_s, extras, beats.basis, series

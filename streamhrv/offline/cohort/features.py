@@ -15,10 +15,23 @@ from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.metrics import catalogue, own
 from streamhrv.metrics.chance import companion_of
 from streamhrv.model.blocks import EXCLUDED
-from streamhrv.model.edits import NEAR_S, NO_EDITS, BeatEdit, Edit, EditsFile, Exclude, Stretch
+from streamhrv.model.edits import (
+    NEAR_S,
+    NO_EDITS,
+    BeatEdit,
+    Edit,
+    EditsFile,
+    Exclude,
+    Stretch,
+    Threshold,
+    With,
+    located,
+)
+from streamhrv.model.messages import Reading
 from streamhrv.model.records import Table
 from streamhrv.model.rows import Rows
 from streamhrv.offline.cohort import periods
+from streamhrv.offline.placing import with_added
 from streamhrv.offline.saved_edits import edited_beats, edits_paths, finished, saved_edits
 from streamhrv.settings import Settings
 from streamhrv.sources.files import one_subject, open_input
@@ -45,6 +58,7 @@ class Task(msgspec.Struct, frozen=True, kw_only=True):
 
     source: str
     subject: str
+    added: tuple[str, ...] = ()
     settings: Settings
     options: ReadOptions
     night: bool
@@ -107,7 +121,10 @@ def extract(task: Task) -> Features:
         recordings = open_input(task.source, task.options)
         recording = one_subject(recordings, task.subject if recordings[1:] else None)
         beside = edits_paths(Path(task.source), recordings)[recordings.index(recording)]
-        return _extract(task, recording, saved_edits(beside))
+        saved = saved_edits(beside)
+        saved = msgspec.structs.replace(saved, edits=located(saved.edits, beside))
+        wanted = [*map(With, task.added), *(edit for edit in saved.edits if isinstance(edit, With))]
+        return _extract(task, with_added(recording, wanted), saved)
     except InputError as error:
         return Features(error=str(error).removeprefix(f"{task.source}: "))
     except Exception as error:
@@ -153,6 +170,11 @@ class _Tally:
 
     def run(self, recording: Recording, span: periods.Span, edits: Sequence[Edit]) -> None:
         from_s, to_s = span[0] + _SETTLING_S * (span[0] > 0), span[1] - NEAR_S
+        if self._log:
+            self._log.placed_s = {e.name: e.time_s for e in edits if isinstance(e, Threshold)}
+            for item in recording.read():
+                if isinstance(item, Reading) and item.signal == "gas":
+                    self._log.add_reading(item)
         own = (edit for edit in edits if isinstance(edit, BeatEdit))
         edits = [e for e in own if isinstance(e, Exclude) or from_s <= e.time_s < to_s]
         timed = read_each_minute(self._names)
@@ -187,7 +209,7 @@ class _Tally:
         elif not found.values:
             found.problem = f"every index was withheld: {next(iter(found.withheld.values()), '')}"
         elif self._log:
-            found.values |= _test_results(self._log)
+            found.values |= _test_results(self._log, found.cautions)
         return found
 
     def _publishing(self, names: Sequence[str]) -> Settings:
@@ -219,8 +241,10 @@ class _Tally:
             self._log.add_beats(beats)
 
 
-def _test_results(log: ExerciseLog) -> dict[str, float]:
+def _test_results(log: ExerciseLog, cautions: list[str]) -> dict[str, float]:
     test = exercise_in_brief(log, ended=True)
+    if log.readings["gas"] or log.placed_s:
+        cautions += test["thresholds"]["remarks"][:2]
     rates_bpm = [test["peak_hr_bpm"]]
     rates_bpm += [(test["thresholds"][name] or {}).get("hr_bpm") for name in ("vt1", "vt2")]
     return {name: float(rate) for name, rate in zip(TEST_RESULTS, rates_bpm, strict=True) if rate}

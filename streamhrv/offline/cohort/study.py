@@ -79,6 +79,7 @@ class Study:
             Task(
                 source=entry.source,
                 subject=entry.subject,
+                added=entry.added,
                 settings=self.settings,
                 options=self.options,
                 night=self.night,

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from streamhrv.formats import read_table
 from streamhrv.formats.tables.text_cells import TextTable
-from streamhrv.offline.study.listing import MAX_FILES, one_spelling, source_of
+from streamhrv.offline.study.listing import MAX_FILES, added_files, one_spelling, source_of
 from streamhrv.support.errors import InputError
 
 MIN_PER_GROUP = 3
@@ -27,6 +27,7 @@ class Entry:
     subject: str
     stage: str | None
     covariates: dict[str, float | str | None]
+    added: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -49,7 +50,7 @@ def read_cohort(path: Path, reference: str | None) -> Cohort:
     notes = [table.caution] if table.caution else []
     for name in table.header:
         cells, numbers = table.column(name) or empty, table.numbers(name)
-        if name.strip().lower() in _OWN_COLUMNS or not name or not any(cells):
+        if name.strip().lower() in (*_OWN_COLUMNS, "with") or not name or not any(cells):
             continue
         if numbers is not None:
             covariates[name] = [x if math.isfinite(x) else None for x in numbers.tolist()]
@@ -59,14 +60,15 @@ def read_cohort(path: Path, reference: str | None) -> Cohort:
             notes.append(f"the column {name!r} is neither numbers nor a few categories: left out")
     if groups[:1] == [_ONE_GROUP]:
         notes.append("no groups are given, so nothing is compared")
-    entries = []
+    entries, others = [], table.column("with") or empty
     for row, line in enumerate(table.lines):
         if not files[row] or not groups[row]:
             raise InputError(f"{path}, line {line}: fill in both the file and the group")
         source = source_of(path, files[row])
         values = {name: column[row] for name, column in covariates.items()}
         subject = subjects[row] or files[row]
-        entries.append(Entry(files[row], source, groups[row], subject, stages[row] or None, values))
+        stage, added = stages[row] or None, added_files(path, others[row])
+        entries.append(Entry(files[row], source, groups[row], subject, stage, values, added))
     _check_files(path, entries, table)
     names = _reference_first(path, list(dict.fromkeys(groups)), reference)
     if problem := too_small(entries, names):

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, islice
@@ -45,6 +46,8 @@ class Listed:
     """By the table and by its name. A text says why it cannot be told."""
     person: Person | None = None
     phases: Path | None = None
+    added: tuple[str, ...] = ()
+    """Other devices' files of the same session."""
     profile: str = ""
     problem: str = ""
     """What is wrong with its row."""
@@ -73,6 +76,13 @@ def source_of(table: Path, file: str) -> str:
     # A table made on Windows names its folders with backslashes.
     written = file if os.path.lexists(table.parent / file) else file.replace("\\", "/")
     return str((table.parent / written).resolve())
+
+
+def added_files(table: Path, cell: str) -> tuple[str, ...]:
+    """Several are separated by `;` or `|`."""
+    is_one = os.path.lexists(table.parent / cell)
+    files = [cell] if is_one else re.split(r"[;|]", cell)
+    return tuple(source_of(table, file.strip()) for file in files if file.strip())
 
 
 def one_spelling(cells: Sequence[str]) -> list[str]:
@@ -114,9 +124,6 @@ def _walk(root: Path) -> Iterator[Path]:
 
 def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
     table = read_table(path, needs=("file",))
-    if any(table.column("with") or ()):
-        raise InputError(f"{path}: this release cannot add a second file; empty the column `with`")
-
     known = [names.words(name) for name in _COLUMNS]
     if unused := [title for title in table.header if title and names.words(title) not in known]:
         _log.warning("%s: not used: %s. Known are %s", path, ", ".join(unused), ", ".join(_COLUMNS))
@@ -127,12 +134,12 @@ def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
 
     details = {name: column(name) for name in ("sex", *_NUMBERS)}
     subjects, typed_dates = one_spelling(column("subject")), column("date")
-    rows = zip(column("file"), column("phases"), column("profile"), strict=True)
+    rows = zip(column("file"), column("phases"), column("profile"), column("with"), strict=True)
     dates, sources = dates_in(typed_dates, order), [source_of(path, f) for f in column("file")]
     lines: dict[str, list[str]] = {}
     for source, line in zip(sources, table.lines, strict=True):
         lines.setdefault(source, []).append(str(line))
-    for row, (file, own_phases, profile) in enumerate(rows):
+    for row, (file, own_phases, profile, others) in enumerate(rows):
         place, person, problem = f"{path}, line {table.lines[row]}", None, ""
         try:
             person = _person(subjects[row], {name: cells[row] for name, cells in details.items()})
@@ -151,6 +158,7 @@ def _in_table(path: Path, order: Order | None) -> Iterator[Listed]:
             date=f"{place}: {date}" if date and isinstance(date, str) else date or None,
             person=person,
             phases=Path(source_of(path, own_phases)) if own_phases else None,
+            added=added_files(path, others),
             profile=profile.lower(),
             problem=problem if file else f"{place}: fill in the file",
         )

@@ -10,7 +10,7 @@ import msgspec
 
 from streamhrv.formats.phases import read_phases
 from streamhrv.formats.recording import ReadOptions, Recording
-from streamhrv.model.edits import Choice
+from streamhrv.model.edits import Choice, With, located
 from streamhrv.model.visit import Person
 from streamhrv.offline.saved_edits import edits_paths, saved_edits
 from streamhrv.offline.study.dates import Dated
@@ -57,7 +57,10 @@ class Member:
             return given
         saved = saved_edits(self.edits_path)
         return msgspec.structs.replace(
-            given, edits=saved.edits, stretches=saved.stretches, person=saved.person
+            given,
+            edits=located(saved.edits, self.edits_path),
+            stretches=saved.stretches,
+            person=saved.person,
         )
 
     def settings(self, given: "GivenSettings") -> Settings | None:
@@ -96,6 +99,8 @@ def members(listed: Listed, recordings: Sequence[Recording]) -> list[Member]:
     are_several = len({each.person or each.name for each in recordings}) > 1
     if listed.repeated and not (are_several and listed.subject):
         raise InputError(f"{listed.repeated}: {listed.file} is one person's; name it once")
+    if listed.added and are_several and not listed.subject:
+        raise InputError(f"{listed.file} holds several people; say in `subject` whose `with` is")
     wanted = one_subject(recordings, listed.subject) if are_several and listed.subject else None
     places = enumerate(zip(recordings, edits_paths(path, recordings), strict=True))
     return [
@@ -121,4 +126,6 @@ def _informed(recording: Recording, listed: Listed, is_alone: bool) -> Recording
         start = date.moment if date.has_time else timed
     phases = partial(read_phases, listed.phases) if listed.phases else recording.phases
     visit = msgspec.structs.replace(recording.visit, person=person)
-    return replace(recording, visit=visit, start=start, phases=phases)
+    return replace(
+        recording, visit=visit, start=start, phases=phases, added=tuple(map(With, listed.added))
+    )

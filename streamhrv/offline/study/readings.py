@@ -12,7 +12,7 @@ from msgspec.structs import replace
 
 from streamhrv.metrics.whole import whole_values
 from streamhrv.model.blocks import NO_BEATS
-from streamhrv.model.edits import Choice, Stretch
+from streamhrv.model.edits import Choice, Stretch, located
 from streamhrv.model.records import Table, joined
 from streamhrv.model.visit import Effort
 from streamhrv.offline.analyze import Run
@@ -59,13 +59,14 @@ def reading_of(member: Member, settings: Settings | None) -> Generator[None, Non
         raise InputError(f"{recording.source}: {date}")
     settings = settings or _usual_settings()
     light = replace(settings, publish=replace(settings.publish, indices=("hr_bpm",)))
-    run, parts = Run(recording, light, Choice(saved.edits, stretches=saved.stretches)), [NO_BEATS]
+    choice = Choice(located(saved.edits, member.edits_path), stretches=saved.stretches)
+    run, parts = Run(recording, light, choice), [NO_BEATS]
     for _, output in run.steps():
         parts.append(output.beats)
         yield
     beats, log = joined([*parts, run.finish().beats]), run.digest.exercise
     reading = Reading(subject or recording.name, *date, member.listed.file, settings=settings)
-    reading.warnings = recording.warnings
+    reading.warnings = run.recording.warnings
     reading.test = exercise_in_brief(log, ended=True) if log.is_test() else None
     stages = [
         Stretch(s["start_s"], s["end_s"], s["kind"]) for s in (reading.test or {}).get("stages", ())

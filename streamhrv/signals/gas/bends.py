@@ -77,6 +77,6 @@ def _beyond(basis: Floats, values: Floats) -> Floats:
 
 def _independent(misses: Floats) -> float:
     """How many points they are worth: a breath that is off is followed by others like it."""
-    memory = float(misses[1:] @ misses[:-1] / max(misses @ misses, 1e-300))
+    memory = float(misses[1:] @ misses[:-1]) / max(float(misses @ misses), 1e-300)
     memory = min(max(memory, 0.0), _MOST_MEMORY)
     return max(len(misses) * (1 - memory) / (1 + memory), 4.0)

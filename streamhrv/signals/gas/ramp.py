@@ -6,7 +6,7 @@ import numpy as np
 
 from streamhrv.model.messages import Floats
 from streamhrv.signals.gas.bends import MIN_POINTS
-from streamhrv.signals.gas.breaths import VCO2, VE, VO2, Breaths
+from streamhrv.signals.gas.breaths import VCO2, VO2, Breaths
 
 MIN_RAMP_S = 180.0
 _TREND_S = 22.0

@@ -111,7 +111,7 @@ def _first(ramp: GasRamp, second_ml_min: float | None) -> GasThreshold | str:
     found = _threshold(ramp, bend, V_SLOPE if v_slope else EQUIVALENTS, bend.x, low, high)
     return replace(
         found,
-        estimates_ml_min={method: each and each.x for method, each in bends.items()},
+        estimates_ml_min={method: each.x if each else None for method, each in bends.items()},
         cautions=(*filter(None, [doubt]), *found.cautions),
     )
 

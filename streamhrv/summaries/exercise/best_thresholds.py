@@ -14,7 +14,7 @@ from streamhrv.summaries.exercise.stages import Stage, load_at
 NAMES = ("vt1", "vt2")
 BY_HAND = "placed by hand"
 _RATE_SPAN_S = 30.0
-_GAS_NOTE = "its ranges say how well the breaths fix each bend, not how far experts would differ"
+_GAS_NOTE = "a likely range says how well the breaths fix a bend, not how far experts would differ"
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Evidence:
     def best(
         self, by_rule: dict[str, Any], placed_s: Mapping[str, float], finished: bool
     ) -> dict[str, Any]:
-        """`by_rule` is what the heart rate alone gives; beside gas it is kept as `rule_of_thumb`."""
+        """`by_rule` is from the heart rate alone. Beside gas it is kept as `rule_of_thumb`."""
         found = dict(by_rule)
         found["reasons"] = {name: by_rule["reason"] for name in NAMES if not by_rule[name]}
         gas = self.gas
@@ -50,7 +50,7 @@ class Evidence:
             second["cautions"] = [*second["cautions"], "it does not come after VT1"]
         reasons = found["reasons"]
         found["reason"] = "; ".join(dict.fromkeys(reasons.values())) or None
-        return found
+        return found | {"remarks": _in_words(found) if first or second else []}
 
     def _at(self, time_s: float) -> dict[str, Any]:
         load, unit = load_at(self.stages, time_s)
@@ -87,3 +87,33 @@ class Evidence:
             "cautions": [],
             "automatic": automatic,
         }
+
+
+def _in_words(thresholds: Mapping[str, Any]) -> list[str]:
+    """Who placed each and how, what is doubtful about it, and why one is missing."""
+    said, evidence = [], set()
+    for name in NAMES:
+        if not (found := thresholds[name]):
+            said.append(f"No {name.upper()}: {thresholds['reasons'][name]}")
+            continue
+        evidence.add(found["evidence"])
+        how = f"was placed by the program, by the {found['method']}"
+        if found["placed_by"] == "user":
+            own = found["automatic"]
+            how = "was placed by hand, by the person who reviewed it"
+            if own:
+                apart_s = own["time_s"] - found["time_s"]
+                side = "later" if apart_s > 0 else "earlier"
+                how += f"; the program put it {abs(apart_s):.0f} s {side}"
+        said.append("; ".join([f"{name.upper()} {how}", *found["cautions"]]))
+    if "gas" in evidence:
+        said.append(_GAS_NOTE[0].upper() + _GAS_NOTE[1:])
+    if "rule_of_thumb" in evidence:
+        said.append(
+            f"The rule is estimated from heartbeats, not from gas exchange; it {thresholds['note']}"
+        )
+        said.append("Its likely range holds about four errors in five")
+        said += [
+            text[0].upper() + text[1:] for text in filter(None, [thresholds.get("gas_reason")])
+        ]
+    return said

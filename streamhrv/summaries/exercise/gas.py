@@ -60,7 +60,10 @@ class GasTest:
     def at_threshold(self, time_s: float, mass_kg: float | None) -> dict[str, float | None]:
         """Within the ramp, uptake and output are those of its trend."""
         found, ramp = self.at(time_s), self.ramp
-        if isinstance(ramp, GasRamp) and ramp.breaths.time_s[0] <= time_s <= ramp.breaths.time_s[-1]:
+        if (
+            isinstance(ramp, GasRamp)
+            and ramp.breaths.time_s[0] <= time_s <= ramp.breaths.time_s[-1]
+        ):
             found[VO2] = ramp.vo2_at(time_s)
             found[VCO2] = float(np.interp(time_s, ramp.breaths.time_s, ramp.vco2_ml_min))
         vo2 = found[VO2]
@@ -163,7 +166,9 @@ class GasTest:
             "o2_pulse_ml": found[VO2] / found["hr_bpm"],
             "load": np.array([load_at(stages, each)[0] for each in time_s.tolist()], float),
         }
-        kept = {name: _listed(values) for name, values in found.items() if np.isfinite(values).any()}
+        kept = {
+            name: _listed(values) for name, values in found.items() if np.isfinite(values).any()
+        }
         return {"time_s": _listed(time_s), **kept}
 
     def _ramp_trend(self) -> dict[str, list[float | None]] | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamhrv.model.messages import Floats, Reading
+from streamhrv.model.records import Table
 from streamhrv.signals.gas.breaths import means_over
 from streamhrv.summaries.exercise.log import BeatSeries
 
@@ -27,6 +28,11 @@ class HeartRate:
     def of(cls, beats: BeatSeries) -> "HeartRate":
         beat_s = beats.time_s[beats.used]
         return cls._of(beat_s, beats.rr_ms[beats.used], np.ones(len(beat_s)), "beats")
+
+    @classmethod
+    def of_table(cls, beats: Table) -> "HeartRate":
+        used = beats[beats["used"] == 1]
+        return cls._of(used["time_s"], used["rr_ms"], np.ones(len(used)), "beats")
 
     @classmethod
     def of_readings(cls, readings: Sequence[Reading], origin: str) -> "HeartRate":

@@ -88,7 +88,6 @@ def _panel(plan: _Plan, summary: Mapping[str, Any]) -> dict[str, Any]:
     return {
         "title": plan.title,
         "x_title": f"{label}, {unit}",
-        "is_timed": is_timed,
         "x": scaled(plan.x, known.get(plan.x, [])[:count]),
         "series": series,
         "fit": fits,

@@ -11,13 +11,13 @@ from streamhrv.model.visit import MeasurementKind, Person
 from streamhrv.settings.indices import SeriesSettings
 from streamhrv.signals.gas.breaths import Breaths
 from streamhrv.summaries.exercise.best_thresholds import Evidence
-from streamhrv.summaries.exercise.gas import GasTest
-from streamhrv.summaries.exercise.panels import panels_of
 from streamhrv.summaries.exercise.contrast import rest_against_exercise
+from streamhrv.summaries.exercise.gas import GasTest
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.lactate import by_stage, lactate_thresholds
 from streamhrv.summaries.exercise.log import BeatSeries, ExerciseLog
 from streamhrv.summaries.exercise.measures import or_none, stage_measures
+from streamhrv.summaries.exercise.panels import panels_of
 from streamhrv.summaries.exercise.ramp import PEAK_SPAN_S, find_ramp
 from streamhrv.summaries.exercise.stages import Stage, find_stages
 from streamhrv.summaries.exercise.thresholds import find_thresholds
@@ -91,7 +91,9 @@ def _overview(
     thresholds = evidence.best(by_rule, log.placed_s, ended or past_ramp)
     peak: dict[str, Any] = dict.fromkeys(("peak_hr_bpm", "recovery_60s_bpm", "recovery_120s_bpm"))
     if log.too_long or not len(known_bpm):
-        peak["recovery_reason"] = ramp if log.too_long or len(beats.time_s) else "there is no heart rate"
+        peak["recovery_reason"] = (
+            ramp if log.too_long or len(beats.time_s) else "there is no heart rate"
+        )
     elif not isinstance(ramp, str) and not ramp.peak_was_seen:
         peak["recovery_reason"] = "the work ended in a gap"
     else:

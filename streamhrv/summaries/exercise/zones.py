@@ -57,7 +57,9 @@ def _divisions(summary: Mapping[str, Any]) -> Iterator[tuple[Any, Any, str]]:
         yield by_lactate
         return
     one, other = (_EVIDENCE[each["evidence"]] for each in (first, second))
-    basis = f"the ventilatory thresholds, {one}" if one == other else f"VT1, {one}, and VT2, {other}"
+    basis = (
+        f"the ventilatory thresholds, {one}" if one == other else f"VT1, {one}, and VT2, {other}"
+    )
     pairs = [(first, second, f"Divided at {basis}"), by_lactate]
     yield from pairs[::-1] if _EVIDENCE["rule_of_thumb"] in (one, other) else pairs
 

@@ -228,6 +228,9 @@ def recipe(case: Case) -> Iterator[Part]:
         text += f"; the SHA-256 of {name} begins {checksum[:16]}"
     text += ". Save these settings as a file and give it as --config"
     text += f", with --start {case.start_s:g} --end {case.end_s:g}" if "stretch" in summary else ""
+    for each in summary.get("with", ()):
+        text += f", with --with {file_name(each['file'])}"
+        text += f" --with-offset {each['offset_s']:g}" * (each["placed_by"] == "user")
     yield Heading("To reproduce this report")
     has_edits_file = edits or "stretches" in summary
     yield Text(

@@ -9,7 +9,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import in_words
 from streamhrv.summaries.documents import clock, number, sentences
 from streamhrv.summaries.exercise.lactate import stage_of
-from streamhrv.summaries.report import figures
+from streamhrv.summaries.report import figures, gas
 from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.parts import Card, Cards, Grid, Heading, Line, Part, Text
 
@@ -21,6 +21,8 @@ _LACTATE_THRESHOLDS = {
 _STAGE_COLUMNS: dict[str, tuple[str, int | None]] = {
     "hr_bpm": ("Mean HR\nbpm", 0),
     "end_hr_bpm": ("End HR\nbpm", 0),
+    "vo2_ml_min": ("VO₂\nmL/min", 0),
+    "rer": ("RER", 2),
     "lactate_mmol_l": ("Lactate\nmmol/L", None),
     "rpe": ("RPE", None),
     "rr_rmssd_ms": ("RMSSD\nms", 1),
@@ -45,14 +47,15 @@ def outcome(case: Case) -> Iterator[Part]:
     ]
     if (trimp := summary.get("trimp") or {}).get("banister") is not None:
         cards.append(Card("TRIMP (Banister)", number(trimp["banister"], 0)))
-    yield Cards(cards)
-    if reason := summary.get("recovery_reason"):
-        yield Text(f"{reason}.", "note", "Recovery is missing:")
+    if summary.get("gas"):
+        yield from gas.peak_values(summary["gas"])
+    if len(case.beats) or summary["peak_hr_bpm"] or not summary.get("gas"):
+        yield Cards(cards)
+        if reason := summary.get("recovery_reason"):
+            yield Text(f"{reason}.", "note", "Recovery is missing:")
     if found := [_threshold(name, thresholds[name]) for name in ("vt1", "vt2") if thresholds[name]]:
         yield Cards(found, "thresholds")
-        reason = f" No VT2: {thresholds['reason']}." if not thresholds["vt2"] else ""
-        note = f"Estimated from heartbeats, not from gas exchange; it {thresholds['note']}."
-        yield Text(f"{note} A likely range holds about four errors in five.{reason}", "note")
+        yield Text(sentences(*thresholds["remarks"]), "note")
     else:
         yield Text(f"{thresholds['reason']}.", lead="No thresholds:", id="thresholds")
     lactate = summary.get("lactate") or {}
@@ -68,19 +71,24 @@ def outcome(case: Case) -> Iterator[Part]:
 
 def _threshold(name: Any, found: Mapping[str, Any]) -> Card:
     load, unit = _load(found["load"], found["load_unit"]), found["load_unit"]
-    likely = [
-        "–".join(number(rate_bpm, 0) for rate_bpm in found["hr_interval_bpm"]) + " bpm",
-        " to ".join(map(clock, found["time_interval_s"])),
-    ]
-    if load and None not in found["load_interval"]:
-        likely.append(
-            f"{_load(found['load_interval'][0], '')}–{_load(found['load_interval'][1], unit)}"
-        )
+    amounts = [(found.get("vo2_ml_min"), "mL/min"), (found["hr_bpm"], "bpm")]
+    ranges = [(found.get("vo2_interval_ml_min"), "mL/min"), (found["hr_interval_bpm"], "bpm")]
+    (value, own_unit), *others = [pair for pair in amounts if pair[0]] or [(None, "")]
+    about = [f"{own_unit} at {clock(found['time_s'])}", *(f"{v:.0f} {u}" for v, u in others), load]
+    likely = [f"{number(ends[0], 0)}–{number(ends[1], 0)} {u}" for ends, u in ranges if ends]
+    if found["time_interval_s"]:
+        likely.append(" to ".join(map(clock, found["time_interval_s"])))
+    if load and None not in (loads := found["load_interval"] or [None]):
+        likely.append(f"{_load(loads[0], '')}–{_load(loads[1], unit)}")
+    share = found.get("vo2_share_of_peak")
     return Card(
         f"{'First' if name == 'vt1' else 'Second'} ventilatory threshold ({name.upper()})",
-        number(found["hr_bpm"], 0),
-        f"bpm at {clock(found['time_s'])}" + (f", {load}" if load else ""),
-        f"Likely {', '.join(likely)}",
+        number(value, 0),
+        ", ".join(filter(None, about)),
+        sentences(
+            share and f"{share:.0%} of peak uptake",
+            f"Likely {', '.join(likely)}" if likely else "Placed by hand",
+        ),
         name,
     )
 
@@ -91,6 +99,8 @@ def _load(load: float | None, unit: str | None) -> str:
 
 def in_detail(case: Case) -> Iterator[Part]:
     summary = case.summary
+    if summary.get("gas"):
+        yield from gas.in_detail(summary)
     if stages := summary.get("stages"):
         yield from _stages(stages, summary.get("measurements") or ())
     if (lactate := summary.get("lactate")) and lactate["points"]:
@@ -100,7 +110,7 @@ def in_detail(case: Case) -> Iterator[Part]:
             yield Text(f"{lactate['reason']}.", "note", "Not every threshold was found:")
     if (zones := summary.get("zones")) and zones["zones"]:
         yield from _zones(zones, summary.get("trimp") or {})
-    if stages:
+    if stages and len(case.beats):
         yield from _contrast(summary["rest_against_exercise"])
 
 
@@ -130,6 +140,8 @@ def _stages(
     titles = ["Stage", "Start", "Length", "Load", *(_STAGE_COLUMNS[key][0] for key in keys)]
     yield Grid(titles, lines, "stages")
     note = "End HR is over a stage's last 30 s, and DFA α1 over its last two minutes or less."
+    note = note if "end_hr_bpm" in keys else ""
+    note += " VO₂ and RER are over a stage's last minute." if "vo2_ml_min" in keys else ""
     note += " QT is the median." if "qt_ms" in keys else ""
     if any(values[1:] for values in taken):
         note += " Of several lactate values, a recovery takes the peak, and work that at its end."

@@ -172,7 +172,7 @@ def _draw_thresholds(axes: Axes, thresholds: Mapping[str, Any], named: bool) -> 
         axes.axvline(time, color=colour, linewidth=1)
         if named:
             place = axes.get_xaxis_transform()
-            limits = found["time_interval_s"]
+            limits = found["time_interval_s"] or [time, time]
             height = 0.13 if name == "vt1" else 0.19
             axes.plot(limits, [height] * 2, "|-", color=colour, linewidth=1, transform=place)
             style: dict[str, Any] = {"ha": "right", "va": "top", "color": colour, "weight": "bold"}

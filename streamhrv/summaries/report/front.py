@@ -10,6 +10,7 @@ from streamhrv.model.messages import Event
 from streamhrv.model.records import LABELS
 from streamhrv.settings.events import ALARMS, alarms_about
 from streamhrv.summaries.documents import clock, number
+from streamhrv.summaries.remarks import placings_of
 from streamhrv.summaries.report import figures
 from streamhrv.summaries.report.case import PRIORITIES, Case, count_of, kind_name, titled
 from streamhrv.summaries.report.parts import Beside, Card, Cards, Grid, Heading, Line, Part, Text
@@ -52,7 +53,8 @@ def about(case: Case, subject: str) -> list[str]:
     if "stretch" in summary:
         what.append(f"the stretch from {clock(case.start_s)} to {clock(case.end_s)}")
     what += [f"{clock(case.length_s)} long", f"{len(case.beats):,} beats"]
-    return [" · ".join(line) for line in (who, what) if line]
+    added = [text[0].upper() + text[1:] for text in placings_of(summary.get("with", ()))]
+    return [" · ".join(line) for line in (who, what) if line] + added
 
 
 def findings(case: Case) -> Iterator[Part]:

@@ -47,6 +47,10 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
     named, unnamed = named[:_MOST_NAMED], len(named[_MOST_NAMED:])
     leads = [e["name"] for e in summary.get("input", {}).get("leads", ()) if e["used_as"] == "ecg"]
     options, edits = settings.indices, len(summary.get("edits", ()))
+    if summary.get("gas") and not summary["beats"]:
+        return sentences(
+            f"The test was analysed with streamhrv {summary['version']}", *_gas(summary)
+        ), []
     paragraph = sentences(
         f"The recording was analysed with streamhrv {summary['version']} under its profile "
         f"{settings.profile}" + (f", from the ECG channel {' and '.join(leads)}" if leads else ""),
@@ -64,8 +68,21 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         if "rr_dfa_a1" in named
         else None,
         *(text for ending, text in _TESTS.items() if any(n.endswith(ending) for n in given)),
+        *_gas(summary),
     )
     return paragraph, papers.references(named, settings)
+
+
+def _gas(summary: Mapping[str, Any]) -> Iterator[str]:
+    if not summary.get("gas"):
+        return
+    yield "Peak uptake was the highest mean over 30 s of the readings, interpolated to each second"
+    found = {name.upper(): summary["thresholds"][name] for name in ("vt1", "vt2")}
+    if any(each and each["evidence"] == "gas" for each in found.values()):
+        yield "Without errant breaths, thresholds were found by fitting two joined straight lines"
+    for name, each in found.items():
+        if each:
+            yield f"{name} was {'' if each['placed_by'] == 'user' else 'found by the '}{each['method']}"
 
 
 def _preparation(settings: Settings) -> Iterator[str]:

@@ -13,7 +13,7 @@ from streamhrv.summaries.documents import render, sentences
 from streamhrv.summaries.report import averaged, details, exercise, front
 from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.methods import methods
-from streamhrv.summaries.report.parts import Document, Heading, NewPage, Text
+from streamhrv.summaries.report.parts import Document, Heading, NewPage, Part, Text
 from streamhrv.summaries.strips import Strip
 
 
@@ -41,9 +41,21 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
     case = Case(analysis)
     summary, name = case.summary, case.person.get("name")
     kicker = "Exercise test" if case.is_test else "Holter" if case.is_long else "Heartbeat report"
+    parts: list[Part] = [
+        Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())
+    ]
+    if case.is_test and not len(case.beats) and (summary.get("gas") or summary["stages"]):
+        parts += [*exercise.outcome(case), *exercise.in_detail(case)]
+    else:
+        parts += _of_the_heart(case, strips)
+    parts += [*methods(summary), *details.recipe(case)]
+    flag = "Simulated" if summary["simulated"] else ""
+    return Document(kicker, name or subject, flag, front.about(case, subject), parts)
+
+
+def _of_the_heart(case: Case, strips: Mapping[int, Strip]) -> list[Part]:
     pictures = list(front.pictures(case))
-    parts = [
-        *(Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())),
+    return [
         *front.findings(case),
         *(exercise.outcome(case) if case.is_test else front.day(case) if case.is_long else ()),
         *front.quality(case),
@@ -59,8 +71,4 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
         *details.indices(case),
         *details.events(case, strips),
         *details.regions(case),
-        *methods(summary),
-        *details.recipe(case),
     ]
-    flag = "Simulated" if summary["simulated"] else ""
-    return Document(kicker, name or subject, flag, front.about(case, subject), parts)
