@@ -39,8 +39,8 @@ export function drawGasPanel(surface, panel, marks) {
       const [from, to] = (interval ?? [at, at]).map(x);
       surface.box({ colour, alpha: 0.13 }, from, top, to - from, bottom - top);
       surface.line({ colour, width: 2 }, x(at), top, x(at), bottom);
-      const [align, side] = /** @type {const} */ (name === "vt1" ? ["right", -4] : ["left", 4]);
-      surface.text(name.toUpperCase(), x(at) + side, bottom - 9, { colour, align, bold: true });
+      const align = name === "vt1" ? "right" : "left";
+      surface.text(` ${name.toUpperCase()} `, x(at), bottom - 9, { colour, align, bold: true });
     }
     panel.series.forEach((series, place) => {
       const yOf = (/** @type {number} */ i) =>

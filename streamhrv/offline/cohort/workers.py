@@ -39,6 +39,7 @@ class Cache:
         beside = source.parent.glob(f"{glob.escape(source.stem)}*")
         files = sorted(beside) if source.suffix in ("", ".hea", ".atr", ".qrs") else [source]
         files += sorted(source.parent.glob(f"{glob.escape(source.stem)}.*{EDITS_ENDING[1:]}"))
+        files += map(Path, task.added)
         stamps = [(f.name, f.stat().st_size, f.stat().st_mtime_ns) for f in files if f.is_file()]
         digest = hashlib.sha256(msgspec.json.encode((task, stamps))).hexdigest()
         return self._folder / f"{digest[:32]}.json"

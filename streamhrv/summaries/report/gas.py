@@ -98,7 +98,7 @@ def _draw(axes: Axes, panel: Mapping[str, Any]) -> None:
     for place, series in enumerate(panel["series"]):
         own, y = axes, np.array(series["y"], float)
         if series["side"] == "right":
-            own = right = axes.twinx()  # type: ignore[assignment]
+            own = right = axes.twinx()
             own.spines["right"].set_visible(True)
         if series["is_load"]:
             lines += own.plot(x, y, color=MUTED, linewidth=0.8, label=series["label"])

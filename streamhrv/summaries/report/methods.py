@@ -82,7 +82,8 @@ def _gas(summary: Mapping[str, Any]) -> Iterator[str]:
         yield "Without errant breaths, thresholds were found by fitting two joined straight lines"
     for name, each in found.items():
         if each:
-            yield f"{name} was {'' if each['placed_by'] == 'user' else 'found by the '}{each['method']}"
+            how = "" if each["placed_by"] == "user" else "found by the "
+            yield f"{name} was {how}{each['method']}"
 
 
 def _preparation(settings: Settings) -> Iterator[str]:
