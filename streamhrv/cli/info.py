@@ -9,8 +9,6 @@ from streamhrv.cli.options import with_read_options
 if TYPE_CHECKING:
     from streamhrv.formats import ReadOptions, Recording
 
-_USES = {"ecg": "used as ECG", "resp": "used as respiration", "rr": "used as RR intervals"}
-
 
 @click.command()
 @click.argument("file")
@@ -32,8 +30,10 @@ def info(file: str, as_json: bool, read_options: "ReadOptions") -> None:
 def _describe(recording: "Recording") -> dict[str, Any]:
     from dataclasses import asdict
 
+    from streamhrv.model.messages import is_heart
+
     # Some faults show only in the first samples.
-    next((item for item in recording.read() if getattr(item, "signal", "resp") != "resp"), None)
+    next(filter(is_heart, recording.read()), None)
     reference = recording.reference()
     return {
         "subject": recording.name,
@@ -46,6 +46,15 @@ def _describe(recording: "Recording") -> dict[str, Any]:
         "notes": recording.notes,
         "warnings": recording.warnings,
     }
+
+
+def _use(signal: str | None) -> str:
+    from streamhrv.model.kinds import KINDS
+
+    if signal not in KINDS:
+        return ""
+    is_demoted = any(kind.beside == signal for kind in KINDS.values())
+    return f"used as {KINDS[signal].label}" + ", beside the beats" * is_demoted
 
 
 def _lines(subject: dict[str, Any]) -> list[str]:
@@ -61,7 +70,7 @@ def _lines(subject: dict[str, Any]) -> list[str]:
     width = max((len(channel["name"]) for channel in subject["channels"]), default=0)
     for place, channel in enumerate(subject["channels"]):
         rate = f"{channel['fs']:g} Hz" if channel["fs"] else ""
-        use = _USES.get(channel["used_as"], "")
+        use = _use(channel["used_as"])
         row = f"{place:>2}  {channel['name']:<{width}}  {rate:>11}  {channel['unit']:<8} {use}"
         lines.append(f"  {'' if place else 'channels':<8} {row}".rstrip())
     lines += [f"  - {note}" for note in subject["notes"]]

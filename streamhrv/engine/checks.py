@@ -87,6 +87,16 @@ def checked_samples(chunk: Chunk) -> Chunk:
     return msgspec.structs.replace(chunk, values=values)
 
 
+def checked_pulse(chunk: Chunk) -> Chunk:
+    lowest, highest = kind_of(chunk.signal).fs_hz
+    if chunk.fs is None or not lowest <= chunk.fs <= highest:
+        raise InputError(
+            f"a pulse wave at {chunk.fs} Hz cannot be analysed: the rate must be {lowest:g} to "
+            f"{highest:g} Hz; check --fs"
+        )
+    return checked_samples(chunk)
+
+
 def checked_reading(reading: Reading) -> Reading:
     """Without what no person gives. Its source has said so, and the beats must go on."""
     kind = kind_of(reading.signal)

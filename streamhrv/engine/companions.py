@@ -5,8 +5,9 @@ from typing import Any, Protocol
 
 from streamhrv.model.blocks import Block
 from streamhrv.model.kinds import KINDS
-from streamhrv.model.messages import Chunk, Reading
+from streamhrv.model.messages import Chunk, Floats, Reading
 from streamhrv.settings import Settings
+from streamhrv.signals.motion.stage import MotionStage
 from streamhrv.signals.respiration.stage import BreathingStage
 
 
@@ -34,6 +35,11 @@ class Companions:
             self._stages = {name: stages[name] for name in KINDS if name in stages}
         if stage := self._stages.get(kind.name):
             stage.keep(item)
+
+    def motion(self, time_s: float) -> Floats | None:
+        """The latest acceleration, by which a pulse wave is judged before it gives its beats."""
+        stage = self._stages.get("acc")
+        return stage.recent(time_s) if isinstance(stage, MotionStage) else None
 
     def add_to(self, block: Block) -> Block:
         """In the order of the table of kinds, so that a later one can use an earlier one."""

@@ -7,7 +7,16 @@ from typing import TypeAlias
 
 import numpy as np
 
-from streamhrv.model.blocks import EDITED, EXCLUDED, NO_BEATS, NO_PEAKS, R_PEAK, Block, blank_beats
+from streamhrv.model.blocks import (
+    EDITED,
+    EXCLUDED,
+    NO_BEATS,
+    NO_PEAKS,
+    R_PEAK,
+    Block,
+    blank_beats,
+    is_sound_pulse,
+)
 from streamhrv.model.edits import (
     NEAR_S,
     Add,
@@ -237,12 +246,13 @@ class _Beats(_Peaks):
                     beat["label"], self._label_changed = _NORMAL, True
             has_interval = not math.isnan(beat["rr_ms"])
             is_odd = share < _PLAUSIBLE[0] or share > _PLAUSIBLE[1]
-            usable = has_interval and beat["label"] == self._last_label == _NORMAL and not is_odd
+            label = _NORMAL if is_sound_pulse(beat) else beat["label"]
+            usable = has_interval and label == self._last_label == _NORMAL and not is_odd
             beat["ecg"]["label"], beat["ecg"]["usable"] = beat["label"], usable
             beat["used"] = usable if self._cleaning else has_interval
-            self._last_label = beat["label"]
+            self._last_label = label
             if usable:
                 self._last_used_ms = beat["rr_ms"]
-        self._last_label = rows["label"][-1]
+        self._last_label = _NORMAL if is_sound_pulse(rows[-1]) else rows["label"][-1]
         if len(used_ms := rows["rr_ms"][rows["used"] == 1]):
             self._last_used_ms = used_ms[-1]

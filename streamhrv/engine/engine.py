@@ -241,6 +241,8 @@ class Engine:
             self._companions.keep(checks.checked_samples(item))
         elif item.signal == "rr":
             self._run(self._intake.take_intervals(checks.checked_intervals(item)))
+        elif item.signal == "ppg":
+            self._run(self._intake.take_pulse(checks.checked_pulse(item), self._companions.motion))
         else:
             self._run(self._intake.take_ecg(checks.checked_ecg(item)))
 

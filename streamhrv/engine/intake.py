@@ -1,16 +1,17 @@
 """The first stage: chunks of any size and kind become blocks of beats, and gaps."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from streamhrv.engine.ecg_track import EcgTrack, layout_of
 from streamhrv.engine.interval_track import IntervalTrack
+from streamhrv.engine.pulse_track import PulseTrack
 from streamhrv.model.blocks import Block
-from streamhrv.model.messages import Chunk
+from streamhrv.model.messages import Chunk, Floats
 from streamhrv.settings import Settings
 
 _INTERVAL_SLACK_S = 0.05
 _ECG_PREFERRED_S = 10.0
-"""A device's own intervals are taken only once its ECG has been silent for this long."""
+"""Intervals or pulses are taken only once a better signal has been silent for this long."""
 
 
 class Intake:
@@ -21,7 +22,7 @@ class Intake:
         """Where the next chunk starts if nothing is lost."""
         self._settings = settings
         self._first_beat = first_beat
-        self._track: EcgTrack | IntervalTrack | None = None
+        self._track: EcgTrack | IntervalTrack | PulseTrack | None = None
 
     @property
     def end_s(self) -> float:
@@ -55,6 +56,19 @@ class Intake:
             yield from track.jump(self._start_s(chunk))
         self.expected_s = chunk.end_s
         yield from track.push(chunk)
+
+    def take_pulse(self, chunk: Chunk, motion: Callable[[float], Floats | None]) -> Iterator[Block]:
+        assert chunk.fs is not None
+        track = self._track
+        if not isinstance(track, PulseTrack):
+            if track and chunk.time_s < track.end_s + _ECG_PREFERRED_S:
+                return
+            yield from self._leave_track(chunk.time_s)
+            track = self._track = PulseTrack(self._settings, self._start_s(chunk), self.next_beat)
+        elif self._has_skipped(chunk, chunk.true_fs or chunk.fs):
+            yield from track.jump(self._start_s(chunk))
+        self.expected_s = chunk.end_s
+        yield from track.push(chunk, motion)
 
     def skip(self, seconds: float) -> Iterator[Block]:
         self.expected_s += seconds

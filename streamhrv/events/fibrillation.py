@@ -11,6 +11,7 @@ _BENEFIT_AFTER_RUN = 2.0
 """Most fibrillation grows out of a ventricular tachycardia."""
 _BAR_AFTER_NOISE = 4.0
 """Log odds by which the bar rises with the suspicion of noise: artefact goes on as it began."""
+_SHORT_BY_S = 0.5
 _WHILE_HIDDEN = 0.1
 """Only an organised rhythm ends fibrillation. Chest compressions merely hide it."""
 
@@ -18,7 +19,8 @@ _WHILE_HIDDEN = 0.1
 class FibrillationRule(LatchedRule):
     kind, to_close = "ventricular_fibrillation", 5.0
 
-    def add(self, verdict: Verdict, suspicion: float, follows_run: bool) -> None:
+    def add(self, verdict: Verdict, suspicion: float, follows_run: bool, is_alive: bool) -> None:
+        """While `is_alive`, the evidence stops just short of the alarm, and is kept."""
         odds = verdict.fibrillation + _BENEFIT_OF_DOUBT
         if not self.is_open:
             odds += _BENEFIT_AFTER_RUN * follows_run - _BAR_AFTER_NOISE * suspicion
@@ -26,7 +28,10 @@ class FibrillationRule(LatchedRule):
         if self.is_open and weight < 0 and verdict.grade == FIT_FOR_NOTHING:
             weight = _WHILE_HIDDEN
         lag_s = 1.0 if self.is_open else _SHOWS_AFTER_S
-        self.weigh(weight * verdict.span_s, verdict.now_s - lag_s)
+        evidence = weight * verdict.span_s
+        if is_alive and not self.is_open:
+            evidence = min(evidence, max(self._to_open() - _SHORT_BY_S - self.doubt, 0.0))
+        self.weigh(evidence, verdict.now_s - lag_s)
 
     def _to_open(self) -> float:
         return self._ledger.limits.ventricular_fibrillation.for_s - _SHOWS_AFTER_S

@@ -17,7 +17,8 @@ class PauseRule:
         self._ledger = ledger
         self._start_s = self._still_until_s = -1.0
 
-    def on_verdict(self, verdict: Verdict, suspicion: float) -> None:
+    def on_verdict(self, verdict: Verdict, suspicion: float, life: str) -> None:
+        """While `life` says what speaks against it, a still line is a pause and no asystole."""
         ledger, limits = self._ledger, self._ledger.limits.pause
         if not verdict.has_live_lead:
             ledger.close("pause", verdict.since_s)
@@ -30,7 +31,10 @@ class PauseRule:
             self._start_s = verdict.now_s - verdict.still_s
         length_s = verdict.now_s - self._start_s
         asystole = f"asystole: no beat for over {limits.asystole_s:g} s"
-        if length_s > max(limits.asystole_s, limits.longer_than_s):
+        if life and length_s > limits.longer_than_s:
+            detail = f"no beat on the ECG, though {life}; check the electrodes"
+            ledger.open("pause", self._start_s, detail)
+        elif length_s > max(limits.asystole_s, limits.longer_than_s):
             ledger.open("pause", self._start_s, asystole, "high")
             ledger.escalate("pause", asystole)
         elif length_s > limits.longer_than_s:

@@ -46,7 +46,7 @@ class EventStage:
     def judge(self, block: Block) -> Block:
         """Run the rules that follow the signal and the beats, and add the block's `rhythm`."""
         self._rhythm = block.rhythm = Course(self._rhythm.last)
-        self._end_s = block.end_s
+        self._end_s, self._watch.life.courses = block.end_s, block.life
         if block.is_gap:
             self._ledger.now_s = block.end_s
             self._watch.on_gap(block.start_s, block.end_s)
@@ -54,6 +54,8 @@ class EventStage:
             self._rhythm.change(block.start_s, self._watch.rhythm)
         elif block.ecg:
             self._follow_ecg(block.beats, block.ecg)
+        elif block.pulse:
+            self._follow_pulses(block)
         elif len(block.beats):
             self._follow_intervals(block.beats)
         breathing = block.breathing
@@ -134,6 +136,20 @@ class EventStage:
             if ledger.changes != changes:
                 changes = ledger.changes
                 self._rhythm.change(time_s, watch.rhythm)
+
+    def _follow_pulses(self, block: Block) -> None:
+        ledger, watch = self._ledger, self._watch
+        if self._verdict_s is not None:
+            ledger.now_s, self._verdict_s = block.start_s, None
+            watch.leave_ecg(ledger.now_s)
+        beats = block.beats[["known_s", "time_s", "rr_ms", "quality"]].tolist()
+        seconds = [(float(second),) for second in block.seconds]
+        for ledger.now_s, *beat in sorted(beats + seconds, key=itemgetter(0)):
+            if beat:
+                watch.on_pulse(beat[0], beat[1], beat[2] > 0)
+            else:
+                watch.on_pulse_second(ledger.now_s, block.grade.at(ledger.now_s))
+            self._rhythm.change(ledger.now_s, watch.rhythm)
 
     def _numbered(self, event: Event) -> Event:
         """In the order of sending. An event keeps its number until it ends."""

@@ -4,6 +4,7 @@ import math
 
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule, Verdict
+from streamhrv.model.blocks import Grade
 from streamhrv.model.records import (
     FIT_FOR_NOTHING,
     NO_COMPLEXES,
@@ -13,6 +14,7 @@ from streamhrv.model.records import (
 )
 
 _MEMORY_S, _LONG_MEMORY_S = 30.0, 300.0
+_NO_HEART_SIGNAL = "no heart signal; check the electrodes and leads"
 _JOLT_ODDS, _JOLT_S = 1.0, 6.0
 _TROUBLE = {TOO_NOISY: 1.0, NO_SIGNAL: 1.0, WAVES_HIDDEN: 0.25}
 
@@ -30,9 +32,11 @@ class NoiseRule(LatchedRule):
         """Whether the electrodes lost the skin a moment ago: as they settle, they draw waves."""
         self._seen_s, self._jolt_s = 4.0, -math.inf
         self._lately = self._for_long = 0.0
+        self._words = ""
 
     def add(self, verdict: Verdict, is_explained: bool, is_lost: bool) -> None:
         """`is_explained` while an alarm says that the heart itself has no beats to count."""
+        self._words = "too much noise to follow the rhythm; check the electrodes"
         span_s, reason = verdict.span_s, verdict.reason
         trouble = 0.0 if is_explained else _TROUBLE.get(reason, 0.0)
         seen_s = self._seen_s = self._seen_s + span_s
@@ -51,25 +55,37 @@ class NoiseRule(LatchedRule):
                 verdict.since_s,
             )
 
+    def add_pulse_second(self, grade: Grade) -> None:
+        self._words = "the pulse wave is too disturbed to follow the rhythm; check the sensor"
+        is_noisy = grade.reason == TOO_NOISY
+        self.weigh((2.0 if self.is_open else 1.0) if is_noisy else -1.0, grade.since_s)
+
     def _to_open(self) -> float:
         return 4.0
 
     def _detail(self) -> str:
-        return "too much noise to follow the rhythm; check the electrodes"
+        return self._words
 
 
 class LossRule(LatchedRule):
     kind, to_close = "signal_loss", 4.0
+    _words = _NO_HEART_SIGNAL
 
     def add(self, verdict: Verdict) -> None:
         """Noise does not end a loss: only the heart's return does."""
+        self._words = _NO_HEART_SIGNAL
         if verdict.reason == NO_SIGNAL:
             self.weigh(2 * verdict.span_s, verdict.since_s)
         elif verdict.reason != TOO_NOISY:
             self.weigh(-verdict.span_s, verdict.since_s)
 
+    def add_pulse_second(self, grade: Grade) -> None:
+        self._words = "no pulse; check the person and the sensor"
+        if grade.reason != TOO_NOISY:
+            self.weigh(2.0 if grade.reason == NO_SIGNAL else -1.0, grade.since_s)
+
     def _to_open(self) -> float:
         return 0.0
 
     def _detail(self) -> str:
-        return "no heart signal; check the electrodes and leads"
+        return self._words

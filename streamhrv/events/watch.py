@@ -6,13 +6,14 @@ from streamhrv.events.anomaly import AnomalyRule
 from streamhrv.events.fibrillation import FibrillationRule
 from streamhrv.events.irregular import IrregularRule
 from streamhrv.events.ledger import Ledger
+from streamhrv.events.life import SignsOfLife
 from streamhrv.events.limits import LongQtRule
 from streamhrv.events.pause import PauseRule
 from streamhrv.events.rates import RateRules
 from streamhrv.events.rule import Verdict
 from streamhrv.events.technical import LossRule, NoiseRule
 from streamhrv.events.ventricular import BigeminyRule, RunRule
-from streamhrv.model.blocks import Rhythm
+from streamhrv.model.blocks import Grade, Rhythm
 from streamhrv.model.records import ARTEFACT, FIT_FOR_NOTHING, NORMAL, VENTRICULAR
 
 BLIND_S = 30.0
@@ -25,6 +26,7 @@ class Watch:
 
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
+        self.life = SignsOfLife()
         self._noise, self._loss = NoiseRule(ledger), LossRule(ledger)
         self._fibrillation = FibrillationRule(ledger)
         self._pause = PauseRule(ledger)
@@ -54,7 +56,8 @@ class Watch:
     def on_verdict(self, verdict: Verdict) -> None:
         fibrillation, suspicion = self._fibrillation, self._noise.suspicion
         was_open = fibrillation.is_open
-        fibrillation.add(verdict, suspicion, self._run.is_running)
+        life = self.life.at(verdict.now_s)
+        fibrillation.add(verdict, suspicion, self._run.is_running, bool(life))
         if fibrillation.is_open:
             if not was_open:
                 self._interrupt_rhythm(fibrillation.since_s)
@@ -65,7 +68,7 @@ class Watch:
         else:
             in_trouble = self._noise.is_open or self._loss.is_open
             self._run.on_verdict(verdict, max(suspicion, self._noise.is_jolted), in_trouble)
-        self._pause.on_verdict(verdict, suspicion)
+        self._pause.on_verdict(verdict, suspicion, life)
         self._loss.add(verdict)
         self._noise.add(verdict, fibrillation.is_open or self._run.is_running, self._loss.is_open)
         if verdict.now_s - self._trusted_s > BLIND_S and not self._run.is_running:
@@ -86,6 +89,8 @@ class Watch:
         last_label, self._last_label, rr_s = self._last_label, label, rr_ms / 1000
         if self._fibrillation.is_open:
             return
+        if self.life.courses:
+            self.life.on_beat(time_s, label == NORMAL and grade != FIT_FOR_NOTHING)
         self._run.on_beat(time_s, label, qrs_ms)
         if label == ARTEFACT:
             return
@@ -117,6 +122,21 @@ class Watch:
             self._rates.add(time_s, rr_s)
             self._irregular.add(time_s, rr_s, None)
             self._anomaly.add(time_s, rr_ms)
+
+    def on_pulse(self, time_s: float, rr_ms: float, is_trusted: bool) -> None:
+        """A beat of a pulse wave. Between two trusted ones lies an interval like any other."""
+        was_trusted, self._last_label = (
+            self._last_label == NORMAL,
+            NORMAL if is_trusted else ARTEFACT,
+        )
+        if is_trusted and was_trusted and rr_ms > 0 and not self._loss.is_open:
+            self.on_interval(time_s, rr_ms)
+
+    def on_pulse_second(self, now_s: float, grade: Grade) -> None:
+        self._loss.add_pulse_second(grade)
+        self._noise.add_pulse_second(grade)
+        if now_s - self._trusted_s > BLIND_S:
+            self._interrupt_rhythm(self._trusted_s)
 
     def on_gap(self, start_s: float, end_s: float) -> None:
         self._pause.interrupt(start_s)

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamhrv.formats import limits
-from streamhrv.formats.leads import Leads, Trace, annotated, choose_leads, interleaved
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import Leads, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
-from streamhrv.model.messages import Chunk, Floats, Marker
+from streamhrv.model.messages import Chunk, Floats, Marker, Signal
 from streamhrv.support.errors import InputError
 
 _KIND = "an AcqKnowledge file"
@@ -43,7 +44,7 @@ def open_acqknowledge(source: Source, options: ReadOptions) -> list[Recording]:
             raise EOFError
         traces = [Trace(c.name, float(c.samples_per_second), c.units) for c in channels]
     leads = choose_leads(source.stem, traces, options)
-    duration_s = channels[leads.ecg[0]].point_count / leads.fs
+    duration_s = channels[leads.heart[0]].point_count / leads.fs
     if duration_s <= 0:
         raise InputError("it holds no samples; save the recording itself, not its template")
     # A file that was cropped keeps the markers before its start, at times that wrap around.
@@ -76,15 +77,11 @@ def open_acqknowledge(source: Source, options: ReadOptions) -> list[Recording]:
 
 
 def _chunks(source: Source, leads: Leads) -> Iterator[Chunk]:
-    def ecg() -> Iterator[Chunk]:
-        for first, signals in _blocks(source, leads.ecg):
-            yield leads.ecg_chunk(first / leads.fs, signals, None)
+    def read(signal: Signal, places: list[int]) -> Iterator[Chunk]:
+        for first, signals in _blocks(source, places):
+            yield leads.chunk(signal, first / leads.traces[places[0]].fs, signals)
 
-    def resp(place: int) -> Iterator[Chunk]:
-        for first, signals in _blocks(source, [place]):
-            yield leads.resp_chunk(first / leads.traces[place].fs, signals[0], None)
-
-    return ecg() if leads.resp is None else interleaved(ecg(), resp(leads.resp))
+    return leads.merged(read)
 
 
 def _blocks(source: Source, places: list[int]) -> Iterator[tuple[int, list[Floats]]]:

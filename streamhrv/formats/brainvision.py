@@ -11,7 +11,8 @@ from typing import IO, Any
 import numpy as np
 
 from streamhrv.formats import limits
-from streamhrv.formats.leads import Trace, annotated, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.tables.clock import checked_datetime

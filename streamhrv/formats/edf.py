@@ -16,7 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.formats import limits, people
-from streamhrv.formats.leads import Leads, Trace, annotated, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import Leads, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import checked_datetime

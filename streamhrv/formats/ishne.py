@@ -7,7 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamhrv.formats import limits, people
-from streamhrv.formats.leads import Trace, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.clock import checked_datetime
@@ -64,7 +65,7 @@ def open_ishne(source: Source, options: ReadOptions) -> list[Recording]:
             for first in range(0, frames, step):
                 data = stream.read(2 * count * min(step, frames - first))
                 block = np.frombuffer(data, "<i2", len(data) // (2 * count) * count)
-                counts = block.reshape(-1, count)[:, leads.ecg].T
+                counts = block.reshape(-1, count)[:, leads.heart].T
                 signals = list(np.where(counts == _LEAD_FAULT, np.nan, counts))
                 yield from leads.chunks(first / fs, signals)
 

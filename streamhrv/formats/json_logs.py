@@ -8,8 +8,9 @@ import numpy as np
 
 from streamhrv.formats import limits, names
 from streamhrv.formats.beat_clock import from_intervals
+from streamhrv.formats.channels import Trace, find_channel, menu
 from streamhrv.formats.intervals import interval_recording, mismatch
-from streamhrv.formats.leads import Trace, choose_leads, find_channel, menu
+from streamhrv.formats.leads import choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.tables.clock import moment, unix_moment

@@ -5,7 +5,8 @@ import struct
 import numpy as np
 
 from streamhrv.formats import limits
-from streamhrv.formats.leads import Trace, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source
 from streamhrv.formats.tables.clock import moment

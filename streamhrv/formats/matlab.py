@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamhrv.formats import limits, names
-from streamhrv.formats.leads import Trace, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import choose_leads
 from streamhrv.formats.matlab_variables import Variables, read_variables
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading

@@ -3,14 +3,12 @@
 import re
 import unicodedata
 
+from streamhrv.model.kinds import KINDS
+
 _ECG = re.compile(r"(?<![a-z])(ecg|ekg)|ele[ck]tro[ck]ardio|экг|心电|心電")
 _LEAD = re.compile(
     r"(lead ?)?((ml|d|mod )?i{1,3}|av[rlf]|v[1-9]?r?( v\d)?|mv\d|mcl ?\d?|(cm|cc|cs|ml|d)\d"
     r"|v?[xyz] lead|v[xyz])|lead ?\w{0,3}"
-)
-_RESPIRATION = re.compile(
-    r"(?<![a-z])(resp(?!on)|rsp|breath|atem|atmung|thor|abd|airflow|nasal|pzt|rip(?![a-z])"
-    r"|chest(?! ?(lead|acc))|flow$)"
 )
 _DERIVED = re.compile(
     r"(?<![a-z])(rate|hr|rr|bpm|rpm|quality|peaks?|onsets?|offsets?|phase|status|time|timestamp"
@@ -89,9 +87,31 @@ def is_ecg(name: str) -> bool:
     return bool(_ECG.search(plain) or is_lead)
 
 
-def is_respiration(name: str) -> bool:
+def kind_named(name: str, is_asked: bool = False) -> str:
+    """The kind of signal, other than an ECG, that a channel of this name holds; empty for none."""
     plain = words(name)
-    return bool(_RESPIRATION.search(plain)) and not (_DERIVED.search(plain) or _ECG.search(plain))
+    if _DERIVED.search(plain) or _ECG.search(plain):
+        return ""
+    # Unasked, a bare `Pulse` is as often a rate as a wave.
+    return _kind_in(plain) or ("ppg" if is_asked and plain in ("pulse", "puls") else "")
+
+
+def _kind_in(plain: str) -> str:
+    """Where words of two kinds occur, as in `abdomen pleth`, the later kind in the table wins."""
+    for kind in reversed(KINDS.values()):
+        if kind.name_pattern and re.search(f"(?<![a-z])({kind.name_pattern})", plain):
+            return kind.name
+    return ""
+
+
+def is_respiration(name: str) -> bool:
+    return kind_named(name) == "resp"
+
+
+def with_kind(label: str, stream_type: str) -> str:
+    """A stream's channel, named so that the stream's type shows where the label alone says none."""
+    is_telling = kind_named(stream_type) and not kind_named(label)
+    return f"{label} ({stream_type})" if is_telling else label
 
 
 def is_other(name: str) -> bool:
@@ -99,7 +119,9 @@ def is_other(name: str) -> bool:
     plain = words(name)
     if _ECG.search(plain):
         return bool(_DERIVED.search(plain.replace("amplitude", "")))
-    return any(form.search(plain) for form in (_OTHER, _RESPIRATION, _DERIVED)) or is_offline(name)
+    return bool(
+        _OTHER.search(plain) or _DERIVED.search(plain) or _kind_in(plain) or is_offline(name)
+    )
 
 
 def is_interval(name: str) -> bool:

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from streamhrv.formats.leads import Trace, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source, library_reading
 from streamhrv.formats.tables.clock import moment

@@ -6,6 +6,7 @@ from datetime import datetime, time
 from pathlib import Path
 
 from streamhrv.model.edits import Stretch, With
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Floats, Input, Signal
 from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
@@ -84,16 +85,16 @@ class Recording:
     @property
     def how_read(self) -> str:
         """One line, which every command prints, so that a misreading is seen at once."""
-        used = {
-            use: [channel for channel in self.channels if channel.used_as == use]
-            for use in ("ecg", "resp")
-        }
-        parts = []
-        if leads := used["ecg"]:
-            parts.append(f"ECG from {', '.join(lead.name for lead in leads)}")
-            parts[0] += f" at {leads[0].fs:g} Hz" if leads[0].fs else ""
-        parts += [self.basis] if self.basis else []
-        parts += [f"respiration from {belt.name}" for belt in used["resp"]]
+        heart, beside = [], []
+        for kind in KINDS.values():
+            used = [channel for channel in self.channels if channel.used_as == kind.name]
+            if used and kind.shape == "samples":
+                part = f"{kind.label} from {', '.join(channel.name for channel in used)}"
+                if kind.gives_beats:
+                    heart.append(part + (f" at {used[0].fs:g} Hz" if used[0].fs else ""))
+                else:
+                    beside.append(part)
+        parts = heart + ([self.basis] if self.basis else []) + beside
         parts += [] if self.duration_s is None else [f"{self.duration_s:,.1f} s"]
         line = f"read as {self.format}: {'; '.join(parts)}"
         # A file's own text must not steer the terminal.

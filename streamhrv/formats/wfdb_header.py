@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from streamhrv.formats import limits, names, people
-from streamhrv.formats.leads import Trace
+from streamhrv.formats.channels import Trace
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.wfdb_samples import DataFile
 from streamhrv.model.messages import Floats

@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from streamhrv.formats import names, wfdb_annotations
-from streamhrv.formats.leads import Leads, Trace, choose_leads
+from streamhrv.formats.channels import Trace
+from streamhrv.formats.leads import Leads, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
 from streamhrv.formats.source import Source
 from streamhrv.formats.wfdb_annotations import (
@@ -16,6 +17,7 @@ from streamhrv.formats.wfdb_annotations import (
     read_beats,
 )
 from streamhrv.formats.wfdb_header import Header
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk, Floats
 from streamhrv.support.errors import InputError
 
@@ -54,7 +56,7 @@ def open_record(path: Path, options: ReadOptions) -> list[Recording]:
     if leads.mv_per_unit:
         leads.mv_per_unit = [
             scale / (_WFDB_DEFAULT_GAIN if leads.traces[place].unit == "counts" else 1)
-            for place, scale in zip(leads.ecg, leads.mv_per_unit, strict=True)
+            for place, scale in zip(leads.heart, leads.mv_per_unit, strict=True)
         ]
     parts = [_Part(first, segment, leads, described) for first, segment in segments]
     parts = [part for part in parts if part.frames]
@@ -168,8 +170,8 @@ class _Part:
         self._places = list(leads.wanted) if same_layout else [self._find(t) for t in wanted]
         self._present = [place for place in dict.fromkeys(self._places) if place >= 0]
         is_layout = header is described and any(s.file == "~" for s in header.signals)
-        has_ecg = max(self._places[: len(leads.ecg)]) >= 0
-        self.frames = header.frames(self._present) if has_ecg and not is_layout else 0
+        has_heart = max(self._places[: len(leads.heart)]) >= 0
+        self.frames = header.frames(self._present) if has_heart and not is_layout else 0
 
     def _find(self, wanted: Trace) -> int:
         for place, trace in enumerate(self._traces):
@@ -195,8 +197,13 @@ class _Part:
         return read[place] if scale == 1 else read[place] * scale
 
 
+def _has_any_unit(trace: Trace) -> bool:
+    kind = names.kind_named(trace.name)
+    return bool(kind) and not KINDS[kind].unit
+
+
 def _scale(trace: Trace, like: Trace) -> float:
     """What brings a segment's signal to the record's unit; 0 if nothing does."""
-    if trace.unit == like.unit or names.is_respiration(like.name):
+    if trace.unit == like.unit or _has_any_unit(like):
         return 1.0
     return (names.millivolts_per(trace.unit) or 0.0) / (names.millivolts_per(like.unit) or np.inf)

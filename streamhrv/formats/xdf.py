@@ -13,21 +13,15 @@ import numpy as np
 
 from streamhrv.formats import limits, lsl_streams, names
 from streamhrv.formats.beat_clock import from_intervals
+from streamhrv.formats.channels import Trace, choose_channels
 from streamhrv.formats.intervals import interval_recording
-from streamhrv.formats.leads import (
-    Leads,
-    Trace,
-    annotated,
-    choose_channels,
-    choose_leads,
-    interleaved,
-)
+from streamhrv.formats.leads import Leads, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import CUT_OFF, Source, library_reading
 from streamhrv.formats.stamps import Stamps
 from streamhrv.formats.tables.clock import moment
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, is_regular
-from streamhrv.model.messages import Chunk, Floats, Input, Marker
+from streamhrv.model.messages import Chunk, Floats, Input, Marker, Signal
 from streamhrv.support.errors import InputError
 
 MAGIC = b"XDF:"
@@ -74,7 +68,7 @@ def open_xdf(source: Source, options: ReadOptions) -> list[Recording]:
     owners = [(stream, column) for stream in signals for column in range(len(stream.traces))]
     traces = [stream.traces[column] for stream, column in owners]
     if len(with_ecg) < 2 or any(word.lower() != "all" for word in options.channels):
-        with_ecg = [owners[choose_channels(traces, options.channels)[0][0]][0]]
+        with_ecg = [owners[choose_channels(traces, options.channels).heart[0]][0]]
         views = [traces]
     else:
         # With several people, nothing says whose a separate belt is.
@@ -82,8 +76,9 @@ def open_xdf(source: Source, options: ReadOptions) -> list[Recording]:
             [replace(t, is_signal=s is stream) for t, (s, _) in zip(traces, owners, strict=True)]
             for stream in with_ecg
         ]
-    belts = [choose_channels(view, options.channels)[1] for view in views]
-    data, header = _load(source, with_ecg + [owners[p][0] for p in belts if p is not None] + notes)
+    beside = [choose_channels(view, options.channels).beside.values() for view in views]
+    companions = [owners[place][0] for each in beside for places in each for place in places]
+    data, header = _load(source, with_ecg + companions + notes)
     recordings = []
     for stream, view in zip(with_ecg, views, strict=True):
         axis = _axis(data[stream.id])
@@ -199,8 +194,7 @@ def _described(identity: int, xml: str) -> _Stream:
         labels.append(label or "")
         label = label or (name if count == 1 else f"{name} {column}")
         own_kind = channel.findtext("type") or kind
-        if names.is_respiration(own_kind) and not names.is_respiration(label):
-            label = f"{label} ({own_kind})"
+        label = names.with_kind(label, own_kind)
         is_ecg = names.is_ecg(own_kind) and not names.is_other(label)
         traces.append(Trace(label, fs, channel.findtext("unit", ""), is_ecg))
     if any(trace.is_ecg for trace in traces) or not fs < limits.ECG_FS_HZ[0]:
@@ -255,30 +249,28 @@ def _signals(
     notes: list[_Stream],
     header: Any,
 ) -> Recording:
-    stream = owners[leads.ecg[0]][0]
-    if any(owners[place][0] is not stream for place in leads.ecg):
+    stream = owners[leads.heart[0]][0]
+    if any(owners[place][0] is not stream for place in leads.heart):
         raise InputError("the leads are in different streams; give --channel leads of one stream")
     leads.notes.append(f"rate: {axis.fs:.2f} Hz by the time stamps, nominally {leads.fs:g} Hz")
     leads.notes += axis.remarks()
     markers = _markers(leads.subject, data, notes, axis.origin_s)
-    belt = None if leads.resp is None else owners[leads.resp]
-    belt_axis = axis if belt is None or belt[0] is stream else _axis(data[belt[0].id])
+    for signal, places in list(leads.beside.items()):
+        if any(owners[place][0] is not owners[places[0]][0] for place in places):
+            del leads.beside[signal]
 
-    def ecg() -> Iterator[Chunk]:
-        columns = [owners[place][1] for place in leads.ecg]
-        for time_s, samples in _stretches(data[stream.id], axis):
-            yield leads.ecg_chunk(time_s, list(samples[:, columns].T), axis.fs)
-
-    def resp(owner: _Stream, column: int) -> Iterator[Chunk]:
-        for time_s, samples in _stretches(data[owner.id], belt_axis):
-            time_s += belt_axis.origin_s - axis.origin_s
-            early = max(0, int(np.ceil(-time_s * belt_axis.fs)))
+    def chunks(signal: Signal, places: list[int]) -> Iterator[Chunk]:
+        owner, columns = owners[places[0]][0], [owners[place][1] for place in places]
+        own = axis if owner is stream else _axis(data[owner.id])
+        for time_s, samples in _stretches(data[owner.id], own):
+            time_s += own.origin_s - axis.origin_s
+            early = max(0, int(np.ceil(-time_s * own.fs)))
             if early < len(samples):
-                time_s += early / belt_axis.fs
-                yield leads.resp_chunk(time_s, samples[early:, column], belt_axis.fs)
+                channels = list(samples[early:, columns].T)
+                yield leads.chunk(signal, time_s + early / own.fs, channels, own.fs)
 
     def read() -> Iterator[Input]:
-        return annotated(ecg() if belt is None else interleaved(ecg(), resp(*belt)), markers)
+        return annotated(leads.merged(chunks), markers)
 
     started = (header or {}).get("info", {}).get("datetime") or [""]
     start = moment(started[0] or "")

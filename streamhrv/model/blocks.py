@@ -19,6 +19,7 @@ from streamhrv.model.records import (
     MEASURED_BEAT,
     NO_REASON,
     NO_VERDICTS,
+    UNKNOWN,
     Table,
 )
 from streamhrv.model.sample_clock import SampleClock
@@ -54,6 +55,13 @@ for _table in (_BLANK_BEAT, _BLANK_BEAT["ecg"]):
 def blank_beats(count: int) -> Table:
     """Rows in which nothing has been measured."""
     return _BLANK_BEAT.repeat(count)
+
+
+def is_sound_pulse(beats: Table) -> Table:
+    """Which are trusted beats of a pulse wave. They have no label, and stand for normal ones."""
+    is_pulse = np.isfinite(beats["ecg"]["similarity"]) & np.isnan(beats["ecg"]["position"])
+    is_sound: Table = is_pulse & (beats["label"] == UNKNOWN) & (beats["quality"] > 0)
+    return is_sound
 
 
 def as_messages(beats: Table, subject: str = "") -> list[Beat]:
@@ -136,6 +144,14 @@ class Breathing(msgspec.Struct, frozen=True):
     """None where stillness could not be told from a dead belt."""
 
 
+class Life(msgspec.Struct, frozen=True):
+    """A sign, apart from the ECG, that the heart pumps."""
+
+    since_s: float
+    """From when it has gone on without a break or a change."""
+    words: str
+
+
 class Rhythm(msgspec.Struct, frozen=True):
     """What the events mean for the indices."""
 
@@ -168,7 +184,9 @@ class Block(msgspec.Struct):
     beats: Table = NO_BEATS
     grade: Course[Grade] = Course(Grade())
     ecg: Ecg | None = None
-    """None for a source of intervals."""
+    """None for a source of intervals, or of pulses."""
+    pulse: Course[float | None] | None = None
+    """None unless a pulse wave gives the beats. A state is its rate while movement hides them."""
     is_gap: bool = False
     """No data came from `start_s` to `end_s`. Such a block has no beats and no seconds."""
     is_last: bool = False
@@ -184,6 +202,8 @@ class Block(msgspec.Struct):
     # From the companions.
     measured: dict[str, dict[str, Course[float | str]]] = {}
     """By kind of signal and name of index: its value, or the reason why there is none."""
+    life: list[Course[Life | None]] = []
+    """One for each companion that can show it."""
 
     # From respiration, which also fills in the beats' `resp`.
     breathing: Course[Breathing] = Course(Breathing())
@@ -196,7 +216,8 @@ class Block(msgspec.Struct):
     def still(self, time_s: float) -> "Block":
         """A block after this one, in which no time passes."""
         ecg = self.ecg and Ecg(self.ecg.history, self.ecg.clock)
-        return Block(time_s, time_s, grade=Course(self.grade.last), ecg=ecg)
+        pulse = self.pulse and Course(self.pulse.last)
+        return Block(time_s, time_s, grade=Course(self.grade.last), ecg=ecg, pulse=pulse)
 
     @property
     def is_idle(self) -> bool:

@@ -44,6 +44,8 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     """What a reading may hold."""
     mean_over_s: float = 0.0
     """A reading's index is the mean over this long, since single ones scatter."""
+    name_pattern: str = ""
+    """A pattern for how a word in the name of a file's channel begins, in lower case."""
     stream_types: tuple[str, ...] = ()
     """What LSL streams call it; we publish the first."""
     channel: str = ""
@@ -111,9 +113,17 @@ _KINDS = (
         rank=1,
         beside="ppg_beside",
         fs_hz=_PULSE_FS_HZ,
+        name_pattern=r"(ppg|bvp)(?![a-z])|(photo ?)?pleth|puls(e ?wave|welle|kurve)"
+        r"|(finger|ear|volume) pulse",
         stream_types=("PPG", "Pleth", "BVP"),
     ),
-    Kind(name="ppg_beside", label="pulse wave", sent_as="ppg", fs_hz=_PULSE_FS_HZ),
+    Kind(
+        name="ppg_beside",
+        label="pulse wave",
+        sent_as="ppg",
+        fs_hz=_PULSE_FS_HZ,
+        stage="streamhrv.signals.pulse.beside:PulseStage",
+    ),
     Kind(
         name="acc",
         label="acceleration",
@@ -122,9 +132,19 @@ _KINDS = (
         fs_hz=(10.0, 20_000.0),
         channels=(3, 3),
         axes="XYZ",
+        name_pattern=r"(acc|accl|accel[a-z]*|beschleunigung)[xyz]?(?![a-z])"
+        r"(?!.*(mag|norm|total|sum|vm|svm))|^a[xyz]( |$)|^[xyz] (m?g|m s ?2)$",
         stream_types=("Accelerometer", "Acceleration", "Accel", "Acc"),
+        stage="streamhrv.signals.motion.stage:MotionStage",
     ),
-    Kind(name="resp", label="respiration", stream_types=("Respiration", "Resp"), channel="Resp"),
+    Kind(
+        name="resp",
+        label="respiration",
+        name_pattern=r"resp(?!on)|rsp|breath|atem|atmung|thor|abd|airflow|nasal|pzt|rip(?![a-z])"
+        r"|chest(?! ?(lead|acc))|flow$",
+        stream_types=("Respiration", "Resp"),
+        channel="Resp",
+    ),
     Kind(
         name="load",
         label="load",

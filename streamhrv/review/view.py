@@ -13,7 +13,7 @@ import numpy as np
 from streamhrv.engine.mending import corrections
 from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
-from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED
+from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED, is_sound_pulse
 from streamhrv.model.edits import Stretch
 from streamhrv.model.messages import Chunk, Event
 from streamhrv.model.records import LABELS, Table
@@ -191,7 +191,7 @@ def _regions(by_detector: Mapping[str, Sequence[Mapping[str, float]]]) -> Iterat
 
 def _is_doubtful(beats: Table) -> Table:
     """One stop for each odd beat: not the normal beat after it, nor one that a person has seen."""
-    is_odd = beats["label"] != _NORMAL
+    is_odd = (beats["label"] != _NORMAL) & ~is_sound_pulse(beats)
     is_explained = np.append(True, is_odd[:-1])[: len(beats)]
     is_left_out = (beats["used"] == 0) & np.isfinite(beats["rr_ms"]) & ~is_explained
     is_seen = np.isin(beats["change"], (EDITED, EXCLUDED))

@@ -2,15 +2,17 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import takewhile
 from os import PathLike
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamhrv.formats.leads import Leads, Trace, choose_channels
+from streamhrv.formats.channels import Trace, choose_channels
+from streamhrv.formats.leads import Leads
 from streamhrv.formats.recording import ReadOptions, Recording, ReferenceBeats
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk, Floats, Input, Marker, Reading, Signal
 from streamhrv.model.visit import Person, VisitRecord
 from streamhrv.simulator.course import Course
@@ -56,6 +58,10 @@ class Simulation:
     resp: Floats
     resp_fs: float
     truth: Truth
+    acc_g: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    """Of shape (samples, 3), at the scenario's `acc_fs`."""
+    ppg: Floats = field(default_factory=lambda: np.empty(0))
+    """At the scenario's `ppg_fs`."""
 
 
 def simulate(scenario: Scenario | str | PathLike[str]) -> Simulation:
@@ -68,6 +74,8 @@ def simulate(scenario: Scenario | str | PathLike[str]) -> Simulation:
         resp=np.concatenate([page.resp for page in pages]),
         resp_fs=scenario.resp_fs,
         truth=_truth(scenario),
+        acc_g=np.concatenate([page.acc_g for page in pages]),
+        ppg=np.concatenate([page.ppg for page in pages]),
     )
 
 
@@ -79,13 +87,19 @@ def open_scenario(
     traces = [Trace(name, scenario.fs, "mV", is_ecg=True) for name in scenario.leads]
     if scenario.resp_fs:
         traces.append(Trace("RESP", scenario.resp_fs, "a.u."))
-    leads, belt, _ = choose_channels(traces, ("all",) if options is None else options.channels)
+    if scenario.acc_fs:
+        traces += [Trace(f"ACC_{axis}", scenario.acc_fs, "g") for axis in "XYZ"]
+    if scenario.ppg_fs:
+        traces.append(Trace("PPG", scenario.ppg_fs, "a.u."))
+    choice = choose_channels(traces, ("all",) if options is None else options.channels)
+    scales = [1.0] * len(choice.heart)
+    leads = Leads(scenario.name, traces, choice.heart, choice.beside, scales, choice.signal)
 
     def reference() -> ReferenceBeats:
         truth = _truth(scenario)
         return ReferenceBeats(truth.time_s, tuple(truth.labels.tolist()))
 
-    recording = Leads(scenario.name, traces, leads, belt, [1.0] * len(leads)).recording(
+    recording = leads.recording(
         "scenario",
         lambda: _inputs(scenario, leads),
         duration_s=scenario.length_s,
@@ -116,15 +130,18 @@ def _truth(scenario: Scenario) -> Truth:
     )
 
 
-def _inputs(scenario: Scenario, leads: list[int]) -> Iterator[Input]:
+def _inputs(scenario: Scenario, leads: Leads) -> Iterator[Input]:
     notice = next(notices := _notices(scenario), None)
     for page in Signals(scenario).pages():
         while notice and (notice.time_s or 0.0) < page.start_s + PAGE_S:
             yield notice
             notice = next(notices, None)
-        yield from _chunks(scenario.name, "resp", page.start_s, page.resp, scenario.resp_fs)
-        ecg_mv = page.ecg_mv.take(leads, axis=1)
-        yield from _chunks(scenario.name, "ecg", page.start_s, ecg_mv, scenario.fs)
+        drawn = {"resp": page.resp, "acc": page.acc_g, "ppg": page.ppg, "ppg_beside": page.ppg}
+        if leads.signal == "ecg":
+            drawn["ecg"] = page.ecg_mv.take(leads.heart, axis=1)
+        for signal, places in (*leads.beside.items(), (leads.signal, leads.heart)):
+            fs = leads.traces[places[0]].fs
+            yield from _chunks(scenario.name, signal, page.start_s, drawn[signal], fs)
 
 
 def _notices(scenario: Scenario) -> Iterator[Marker | Reading]:
@@ -155,5 +172,5 @@ def _chunks(
             time_s=(first_sample(start_s, fs) + start) / fs,
             values=values[start:stop],
             fs=fs,
-            unit="mV" if signal == "ecg" else "a.u.",
+            unit=KINDS[signal].unit or "a.u.",
         )

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, TypeAlias
 import msgspec
 from msgspec import Meta
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.settings.loading import suggestion
 from streamhrv.settings.section import Section
 from streamhrv.simulator.leads import LEAD_AXES
@@ -21,6 +22,7 @@ EPISODE_KINDS: dict[str, dict[str, float | None]] = {
     "apnea": {},
     "atrial_fibrillation": {"heart_rate_bpm": 100.0},
     "bradycardia": {"heart_rate_bpm": 34.0},
+    "fall": {},
     "gap": {},
     "long_qt": {"qtc_ms": 540.0},
     "loose_lead": {"lead": None},
@@ -47,6 +49,8 @@ class Stage(Section, frozen=True, kw_only=True):
     ramp: bool = False
     """Reach the rate in a straight line over the whole stage, rather than settling on it."""
     load_w: Annotated[float, Meta(ge=0, le=3000)] | None = None
+    cadence_per_min: Annotated[float, Meta(ge=40, le=240)] | None = None
+    """Steps or pedal turns, which the accelerometer feels."""
     breathing_bpm: _BreathRate | None = None
     """By default it follows the effort."""
 
@@ -116,6 +120,10 @@ class Scenario(Section, frozen=True, kw_only=True):
     """The share by which breathing swings the height of the waves."""
     resp_fs: Annotated[float, Meta(ge=0, le=2000)] = 25.0
     """The belt's rate; 0 for no belt."""
+    acc_fs: Annotated[float, Meta(ge=0, le=2000)] = 0.0
+    """The accelerometer's rate; 0 for none."""
+    ppg_fs: Annotated[float, Meta(ge=0, le=2000)] = 0.0
+    """The pulse wave's rate; 0 for none."""
     wander_uv: _Microvolts = 50.0
     muscle_uv: _Microvolts = 8.0
     mains_uv: _Microvolts = 5.0
@@ -134,6 +142,9 @@ class Scenario(Section, frozen=True, kw_only=True):
             raise InputError("leads names a lead twice; give each once")
         if 0 < self.resp_fs < 2:
             raise InputError("resp_fs is too slow to show breathing; give 2 or more, or 0")
+        for kind, fs in (("acc", self.acc_fs), ("ppg", self.ppg_fs)):
+            if 0 < fs < (slowest := KINDS[kind].fs_hz[0]):
+                raise InputError(f"{kind}_fs is too slow; give {slowest:g} or more, or 0")
         if self.max_heart_rate_bpm <= self.heart_rate_bpm:
             raise InputError("max_heart_rate_bpm is not above heart_rate_bpm; raise it")
         for episode in self.episodes:

@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamhrv.model.messages import Floats
-from streamhrv.simulator import waves
+from streamhrv.simulator import pulse, waves
 from streamhrv.simulator.course import Course, Drift, presence
 from streamhrv.simulator.leads import LEAD_AXES
+from streamhrv.simulator.motion import Motion
 from streamhrv.simulator.rhythm import TrueBeat, true_beats
 from streamhrv.simulator.scenario import Episode, Scenario
 
@@ -23,15 +24,17 @@ PAGE_S = 16.0
 _SLOW_FS = 25.0
 _RESOLUTION_MV = 1e-4
 _LOOSENING_S = 1.0
-_BELT_NOISE = 0.01
+_BELT_NOISE, _PULSE_NOISE = 0.01, 0.004
 _ATRIAL_WAVES_MV = 0.035
 
 
 class Page(NamedTuple):
     start_s: float
     ecg_mv: Floats
-    """NaN during a gap, as is `resp`."""
+    """NaN during a gap, as are the others."""
     resp: Floats
+    acc_g: Floats
+    ppg: Floats
 
 
 def first_sample(time_s: float, fs: float) -> int:
@@ -42,6 +45,7 @@ class Signals:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self._course = Course(scenario)
+        self._body = Motion(scenario)
         self._axes = np.array([LEAD_AXES[lead] for lead in scenario.leads])
         rngs = [np.random.default_rng([scenario.seed, 2, lead]) for lead in range(len(self._axes))]
         self._wander = [Drift(rng, 0.02, 0.3) for rng in rngs]
@@ -51,6 +55,8 @@ class Signals:
     def pages(self) -> Iterator[Page]:
         upcoming = true_beats(self._scenario, self._course)
         beats: deque[TrueBeat] = deque([next(upcoming)])
+        pulsing: deque[TrueBeat] = deque()
+        """Beats that have left the ECG's reach, though their pulse has not died away."""
         for number in count():
             start_s = number * PAGE_S
             if start_s >= self._scenario.length_s:
@@ -58,8 +64,11 @@ class Signals:
             while beats[-1].time_s < start_s + PAGE_S + waves.REACH_S:
                 beats.append(next(upcoming))
             while beats[0].time_s < start_s - waves.REACH_S:
-                beats.popleft()
-            yield Page(start_s, self._ecg(number, list(beats)), self._belt(number))
+                pulsing.append(beats.popleft())
+            while pulsing and pulsing[0].time_s < start_s - pulse.REACH_S:
+                pulsing.popleft()
+            ecg_mv, wave = self._ecg(number, list(beats)), self._pulse(number, [*pulsing, *beats])
+            yield Page(start_s, ecg_mv, self._belt(number), self._acceleration(number), wave)
 
     def _times(self, page: int, fs: float) -> Floats:
         first, stop = (first_sample(edge * PAGE_S, fs) for edge in (page, page + 1))
@@ -114,6 +123,21 @@ class Signals:
         noise = np.random.default_rng([self._scenario.seed, 4, page]).standard_normal(len(time_s))
         volume = self._course.breath(time_s) * (1 + 1.5 * self._course.effort(time_s))
         return self._recorded(volume + _BELT_NOISE * noise, time_s)
+
+    def _acceleration(self, page: int) -> Floats:
+        if not self._scenario.acc_fs:
+            return np.empty((0, 3))
+        time_s = self._times(page, self._scenario.acc_fs)
+        return self._recorded(self._body.axes_g(page, time_s), time_s)
+
+    def _pulse(self, page: int, beats: list[TrueBeat]) -> Floats:
+        if not self._scenario.ppg_fs:
+            return np.empty(0)
+        time_s = self._times(page, self._scenario.ppg_fs)
+        breath, up_g = self._course.breath(time_s), self._body.steps_g(time_s)[:, 0]
+        noise = np.random.default_rng([self._scenario.seed, 23, page]).standard_normal(len(time_s))
+        wave = pulse.pulse_wave(beats, time_s, breath, up_g)
+        return self._recorded(wave + _PULSE_NOISE * noise, time_s)
 
     def _recorded(self, values: Floats, time_s: Floats) -> Floats:
         for gap in self._scenario.during(time_s[0], time_s[-1], "gap"):

@@ -8,6 +8,8 @@ from pathlib import Path
 
 TAKEN_WHOLE = ("formats", "device_files", "hard_files", "carts")
 """Each file in these is of another kind. Any other folder is a large set, and is sampled."""
+_WITH_CHANNEL = {"bidmc": "PLETH"}
+"""These go through the tour as a pulse wave. `motion` brings one beside an ECG."""
 _NO_RECORDINGS = ("README.md", "expected.json")
 
 
@@ -28,6 +30,8 @@ def chosen(data, seed, per_set):
 
 def options_for(path):
     """What the folder's `expected.json` says that a user has to give, such as `--fs 500`."""
+    if path.parent.name in _WITH_CHANNEL:
+        return "--channel", _WITH_CHANNEL[path.parent.name]
     listing = path.with_name("expected.json")
     cases = json.loads(listing.read_text("utf-8")) if listing.exists() else []
     return next((tuple(c["options"]) for c in cases if c["file"] == path.name), ())

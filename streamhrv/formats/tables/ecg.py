@@ -1,18 +1,21 @@
-"""Tables with a row per ECG sample."""
+"""Tables with a row per sample of an ECG or a pulse wave."""
 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from streamhrv.formats import limits, names, shapes
+from streamhrv.formats import names, shapes
+from streamhrv.formats.channels import Trace, choose_channels
 from streamhrv.formats.intervals import load_readings
-from streamhrv.formats.leads import Leads, Trace, annotated, choose_channels, choose_leads
+from streamhrv.formats.leads import Leads, annotated, choose_leads
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.tables.columns import Columns, TimeColumn, carried_down
 from streamhrv.formats.time_axis import TimeAxis, fit_axis, typical_step
-from streamhrv.model.messages import Floats, Input, Marker, Reading
+from streamhrv.model.kinds import KINDS
+from streamhrv.model.messages import Floats, Input, Marker, Reading, Signal
 from streamhrv.support.errors import InputError
 
 
@@ -24,8 +27,9 @@ class _Timing:
     """A first estimate."""
 
 
-def rate_from_times(columns: Columns) -> _Timing | None:
-    """The first time column, and its unit, that gives the rate of an ECG."""
+def rate_from_times(columns: Columns, signal: Signal = "ecg") -> _Timing | None:
+    """The first time column, and its unit, that gives a rate that this signal can have."""
+    lowest, highest = KINDS[signal].fs_hz
     for time in () if columns.table.facts.is_unbroken else columns.times:
         stamps = columns.head(time.place)
         rows = np.flatnonzero(np.isfinite(stamps))
@@ -35,7 +39,7 @@ def rate_from_times(columns: Columns) -> _Timing | None:
             continue
         for seconds_per_unit in time.units_s:
             fs = 1 / (step * seconds_per_unit)
-            if 0.99 * limits.ECG_FS_HZ[0] <= fs <= limits.ECG_FS_HZ[1]:
+            if 0.99 * lowest <= fs <= highest:
                 return _Timing(time, seconds_per_unit, fs)
     return None
 
@@ -68,8 +72,10 @@ class _Reader:
     def __init__(self, columns: Columns, person: str, options: ReadOptions) -> None:
         self._columns, self._person, self._options = columns, person, options
         self._facts = columns.table.facts
-        self._timing = rate_from_times(columns)
-        self._ecg, self._resp, _ = choose_channels(traces_of(columns), options.channels)
+        choice = choose_channels(traces_of(columns), options.channels)
+        self._signal, self._ecg = choice.signal, choice.heart
+        self._places = [*choice.heart, *chain(*choice.beside.values())]
+        self._timing = rate_from_times(columns, choice.signal)
         self._head = columns.table.head.numbers(self._ecg[0])
         # The rows belong to a faster signal if the ECG fills only every second one, or fewer.
         filled = np.flatnonzero(np.isfinite(self._head))
@@ -83,7 +89,8 @@ class _Reader:
         leads.notes += self._notes + axis.remarks()
         leads.warnings += self._warnings
         name = self._columns.named(self._ecg[0])
-        if not names.is_ecg(name) and not self._columns.has_qrs(self._ecg[0], axis.fs):
+        is_unnamed = self._signal == "ecg" and not names.is_ecg(name)
+        if is_unnamed and not self._columns.has_qrs(self._ecg[0], axis.fs):
             if shapes.is_smooth_wave(self._head):
                 leads.warnings.append("read as an ECG, though it is a smooth wave with no QRS")
             elif not (self._columns.times or shapes.looks_like_ecg(self._head)) and (
@@ -98,7 +105,7 @@ class _Reader:
         if self._columns.load:
             leads.notes.append(f"load: {self._columns.named(self._columns.load[0])}")
         return leads.recording(
-            "ECG table",
+            f"{KINDS[self._signal].label} table",
             lambda: self._items(leads, axis),
             duration_s=axis.duration_s,
             start=start or self._facts.start,
@@ -112,7 +119,10 @@ class _Reader:
         if self._timing is None:
             self._check_order()
             if fs is None:
-                raise InputError("it does not say at what rate the ECG was sampled; give --fs HZ")
+                label = KINDS[self._signal].label
+                raise InputError(
+                    f"it does not say at what rate the {label} was sampled; give --fs HZ"
+                )
             self._notes.append(f"rate: {fs:g} Hz, from {source}")
             return TimeAxis(fs, [0], [0.0], sum(map(len, self._stamps())))
         name = self._columns.table.name(self._timing.column.place)
@@ -149,6 +159,8 @@ class _Reader:
 
     def _traces(self, fs: float) -> list[Trace]:
         traces = traces_of(self._columns, fs)
+        if self._signal != "ecg":
+            return traces
         if traces[self._ecg[0]].unit or (self._options.unit and not self._facts.unit):
             return traces
         unit = self._facts.unit or shapes.voltage_unit(self._head)
@@ -164,10 +176,9 @@ class _Reader:
         return traces
 
     def _blocks(self) -> Iterator[tuple[Floats, list[Floats], dict[int, str]]]:
-        """The stamps, or NaN; the leads, respiration and load, as far as present; and remarks."""
+        """The stamps, or NaN; the chosen channels, then the load if there is one; and remarks."""
         columns, timing = self._columns, self._timing
-        others = [self._resp, columns.load and columns.load[0]]
-        places = self._ecg + [place for place in others if place is not None]
+        places = self._places + ([columns.load[0]] if columns.load else [])
         clock, person = timing.column.clock() if timing else None, ""
         for block in columns.table.blocks():
             block.refuse_extra_cells()
@@ -187,9 +198,11 @@ class _Reader:
         first = 0
         for _, signals, remarks in self._blocks():
             for time_s, rows in axis.stretches(first, len(signals[0])):
-                wanted = [signal[rows] for signal in signals[: len(leads.wanted)]]
-                if leads.resp is not None:
-                    wanted[-1] = _bridged(wanted[-1], round(axis.fs))
+                held = dict(zip(self._places, signals, strict=False))
+                wanted = [
+                    held[p][rows] if p in leads.heart else _bridged(held[p][rows], round(axis.fs))
+                    for p in leads.wanted
+                ]
                 loads: list[Reading] = []
                 if self._columns.load:
                     values, unit = signals[-1][rows], self._columns.load[1]
@@ -209,7 +222,7 @@ class _Reader:
 
 
 def _bridged(values: Floats, longest: int) -> Floats:
-    """Respiration that is sampled more slowly than the rows leaves cells empty between its own."""
+    """A signal that is sampled more slowly than the rows leaves cells empty between its own."""
     known = np.flatnonzero(np.isfinite(values))
     if len(known) in (0, len(values)):
         return values

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamhrv.formats import names, shapes
-from streamhrv.formats.leads import find_channel, menu
+from streamhrv.formats.channels import find_channel, menu
 from streamhrv.formats.recording import ReadOptions, Recording
 from streamhrv.formats.source import Source
 from streamhrv.formats.tables.beats import BeatColumn
@@ -11,6 +11,7 @@ from streamhrv.formats.tables.clock import moment_in_name
 from streamhrv.formats.tables.columns import Columns
 from streamhrv.formats.tables.ecg import open_ecg, rate_from_times, traces_of
 from streamhrv.formats.tables.table import Table
+from streamhrv.model.kinds import KINDS
 from streamhrv.support.errors import InputError
 
 _MOST_UNNAMED = 6
@@ -38,10 +39,14 @@ def recordings_in(table: Table, source: Source, options: ReadOptions) -> list[Re
 
 
 def _choose(columns: Columns, options: ReadOptions) -> list[BeatColumn] | None:
-    """The columns of beats to read; None for an ECG."""
+    """The columns of beats to read; None for an ECG or a pulse wave."""
     traces = traces_of(columns)
     asked = [find_channel(traces, word) for word in options.channels if word.lower() != "all"]
-    asked = [place for place in asked if not names.is_respiration(columns.named(place))]
+    kinds = {p: names.kind_named(columns.named(p), p in asked) for p in (*asked, *columns.values)}
+    waves = [place for place, kind in kinds.items() if kind and KINDS[kind].gives_beats]
+    if set(waves) & set(asked):
+        return None
+    asked = [place for place in asked if not kinds[place]]
     if any(traces[p].is_signal and names.is_ecg(columns.named(p)) for p in asked or columns.all):
         return None
     if named := _named(columns, asked, options):
@@ -58,9 +63,11 @@ def _choose(columns: Columns, options: ReadOptions) -> list[BeatColumn] | None:
             )
         return _best(proved, columns, options)
     columns.table.head.refuse_extra_cells()
+    if waves and not places:
+        return None
     if not places:
         raise InputError(
-            "it has no column of ECG, RR intervals or beat times, and a heart rate, pulse or "
+            "it has no column of ECG, RR intervals, beat times or pulse wave, and a heart rate or "
             "respiration will not do; if one is there, choose it with --channel from: "
             + menu(traces)
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamhrv.metrics import pulse
 from streamhrv.metrics.machinery.batch import SILENCES, Batch, Batcher
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
@@ -53,6 +54,10 @@ class IndexBank:
         self._lines = np.array([fills.index(name) for name in self.names], np.int64)
         self._of_beats = self._subset([index.name for index in chosen if index.needs_beats])
         self._of_sinus = self._subset([index.name for index in chosen if index.assumes_sinus])
+        self._of_ecg = self._subset([index.name for index in chosen if pulse.needs_ecg(index)])
+        self._of_pulses = [index.name for index in chosen if pulse.is_variability(index)]
+        self._has_pulses = False
+        """Whether the latest beats were those of a pulse wave."""
         self._undefined = {
             index.name: getattr(index.calculator, "undefined", "undefined") for index in chosen
         }
@@ -70,6 +75,8 @@ class IndexBank:
     def run(self, block: Block) -> list[Rows]:
         """Gives the block's rows as far as they are known, and keeps them for `ready`."""
         drafted = []
+        if len(block.beats):
+            self._has_pulses = block.pulse is not None
         for batch in self._batcher.cut(block):
             if batch.restarts:
                 for calculator, _ in self._calculators:
@@ -89,6 +96,8 @@ class IndexBank:
     def _draft(self, batch: Batch, cells: Floats, sheet: Sheet) -> Rows:
         values = np.empty((len(batch.rows_s), len(self.names)))
         times_s, beats = batch.rows["time_s"], batch.rows["beat"]
+        if batch.block.pulse:
+            sheet.note(self._of_pulses, 0, len(values), pulse.VARIABILITY)
         rows = Rows(self.names, times_s, beats, values, [], sheet.notes, self._undefined)
         draft = _Draft(rows, cells, sheet, self._overruled(batch))
         self._fill_in(draft)
@@ -107,6 +116,9 @@ class IndexBank:
                 if silence:
                     overruled.append((columns, Remark(names, first, stop, SILENCES[silence])))
                 first = stop
+        if batch.block.pulse:
+            names, columns = self._of_ecg
+            overruled.append((columns, Remark(names, 0, len(batch.rows_s), pulse.NEEDS_ECG)))
         return overruled
 
     def _fill_in(self, draft: _Draft) -> None:
@@ -138,6 +150,8 @@ class IndexBank:
         found: dict[str, Reading] = {}
         for calculator, _ in self._calculators:
             found.update(calculator.whole())
+        if self._has_pulses:
+            found |= dict.fromkeys(self._of_ecg[0], pulse.NEEDS_ECG)
         return {name: found.get(name, "has no value for these beats") for name in self.names}
 
     def whole_intervals(self) -> Stretch | str:

@@ -37,6 +37,8 @@ class Index:
     assumes_sinus: bool = True
     needs_beats: bool = True
     """Whether it is withheld while there is no signal, or no beat."""
+    needs_labels: bool = False
+    """Whether it rests on which beats are ectopic, which a pulse wave does not show."""
     noise_floor: float | None = None
     """What independent noise gives in a window of 600 beats."""
     departure: str = ""

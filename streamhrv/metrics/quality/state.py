@@ -8,6 +8,7 @@ from streamhrv.metrics.machinery.batch import Batch, known_by
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Reading, Sheet
+from streamhrv.metrics.pulse import FROM_PULSE
 from streamhrv.metrics.series.inputs import Flags
 from streamhrv.model.blocks import EXCLUDED
 from streamhrv.model.messages import Floats
@@ -23,6 +24,9 @@ class _SignalGrade(Calculator):
         for first, stop, grade in block.grade.runs(batch.rows_s):
             if block.is_gap:
                 sheet.withhold(self.names, first, stop, "gap in the data")
+            elif block.pulse:
+                out[0, first:stop] = grade.level
+                sheet.note(self.names, first, stop, REASONS[grade.reason] or f"beats {FROM_PULSE}")
             elif block.ecg is None:
                 out[0, first:stop] = FIT_FOR_BEATS
                 sheet.note(self.names, first, stop, "this source gives intervals only")

@@ -131,6 +131,7 @@ INDICES = (
         min_beats=0,
         max_rejected=1,
         assumes_sinus=False,
+        needs_labels=True,
         departure="Gaps and intervals that end in an artefact are not counted as time. Without "
         "an ECG, every early beat counts.",
     ),

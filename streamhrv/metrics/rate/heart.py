@@ -9,6 +9,8 @@ from streamhrv.metrics.machinery.batch import Batch, known_by
 from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import VERDICT, Reading, Sheet
+from streamhrv.metrics.pulse import FROM_PULSE
+from streamhrv.model.blocks import Course
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import FIT_FOR_NOTHING, LABELS, REASONS, Table
 from streamhrv.support.compiled import kernel, part
@@ -20,6 +22,9 @@ _DOUBLED = 1.75
 _RING = 64
 _UNKNOWN, _ARTEFACT = LABELS.index("Q"), LABELS.index("X")
 _STALE, _FILLING = 1, 2
+_NO_PULSE: Course[float | None] = Course(None)
+_PULSE_RATE = f"pulse rate, {FROM_PULSE}"
+_IN_MOTION = f"pulse rate, {FROM_PULSE}'s spectrum, since movement hides its beats"
 _MEMORY = np.dtype(
     [
         ("times_s", "f8", _RING),
@@ -46,11 +51,21 @@ class _Rate(Calculator):
 
     def run(self, batch: Batch, out: Floats, sheet: Sheet) -> None:
         verdicts = np.empty(len(batch.rows_s), VERDICT)
-        if _follow(batch.beats, batch.rows, self._memory, out, verdicts):
+        is_withheld = _follow(batch.beats, batch.rows, self._memory, out, verdicts)
+        rows_s, pulse = batch.rows_s, batch.block.pulse
+        for start, end, in_motion_bpm in (pulse or _NO_PULSE).runs(rows_s):
+            if in_motion_bpm:
+                out[0, start:end], verdicts["reason"][start:end] = in_motion_bpm, 0
+            if pulse:
+                sheet.note(self.names, start, end, _IN_MOTION if in_motion_bpm else _PULSE_RATE)
+        if is_withheld:
             sheet.explain(self.names, verdicts, _wording)
-        for first, stop, grade in batch.block.grade.runs(batch.rows_s):
+        for first, stop, grade in batch.block.grade.runs(rows_s):
             if grade.level == FIT_FOR_NOTHING:
-                sheet.overrule(self.names, out, first, stop, REASONS[grade.reason])
+                for start, end, in_motion_bpm in (pulse or _NO_PULSE).runs(rows_s[first:stop]):
+                    if not in_motion_bpm:
+                        reason = REASONS[grade.reason]
+                        sheet.overrule(self.names, out, first + start, first + end, reason)
         for first, stop, rhythm in batch.block.rhythm.runs(batch.rows_s):
             if rhythm.no_rate:
                 sheet.overrule(self.names, out, first, stop, rhythm.no_rate)

@@ -112,6 +112,7 @@ INDICES = tuple(
         calculator=_Turbulence,
         min_beats=0,
         max_rejected=1,
+        needs_labels=True,
     )
     for key, unit, label, meaning, formula in (
         (

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from streamhrv.formats import limits, lsl_streams, names
-from streamhrv.formats.leads import Trace, choose_channels
+from streamhrv.formats.channels import Trace, choose_channels
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.model.kinds import KINDS, SENT_KINDS, Kind
 from streamhrv.sources.hub import check_rate
@@ -191,7 +191,10 @@ def _plan_ecg(stream: Stream, traces: list[Trace], options: ReadOptions) -> Plan
     asked = options.channels
     if not asked and publisher(stream) and not any(trace.is_ecg for trace in traces):
         asked = ("1",) if traces[0].name.startswith("nSeq") else ("0",)
-    places, resp, _ = choose_channels(traces, asked)
+    signal, places, beside, _ = choose_channels(traces, asked)
+    if signal != "ecg":
+        raise InputError("it has no channel of ECG; choose one with --channel")
+    resp = beside["resp"][0] if "resp" in beside else None
     if len(places) > limits.LEADS:
         raise InputError(f"at most {limits.LEADS} leads can be used; name them with --channel")
     fs = options.fs or stream.fs

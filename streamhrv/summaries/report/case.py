@@ -31,7 +31,9 @@ class Case:
         self.length_s = self.end_s - self.start_s
         self.is_test = "thresholds" in summary and not stretch
         self.is_long = self.length_s >= HOURLY_FROM_S
-        self.has_ecg = bool(np.isfinite(self.beats["quality"]).any())
+        self.is_pulse = "variability" in summary
+        """Whether a pulse wave gave the beats."""
+        self.has_ecg = not self.is_pulse and bool(np.isfinite(self.beats["quality"]).any())
         self.usual = measure(self.beats, summary)
 
     def trend(self, name: str) -> Floats:

@@ -37,7 +37,7 @@ def hours(case: Case) -> Iterator[Part]:
     """A row for each hour of a long recording and, where the clock is known, night and day."""
     if not case.is_long:
         return
-    start, labels = case.start, "SV" if case.has_ecg else "S"
+    start, labels = case.start, "SV" if case.has_ecg else "" if case.is_pulse else "S"
     medians = [name for name in _HOURLY_MEDIANS if np.isfinite(case.trend(name)).any()]
     into_hour_s = 0 if start is None else start.minute * 60 + start.second
     times_s = (case.beats["time_s"], case.analysis.index_table.time_s)
@@ -69,7 +69,7 @@ def hours(case: Case) -> Iterator[Part]:
         periods = (("Night, 23:00–06:00", beats, rows), ("Day, 06:00–23:00", ~beats, ~rows))
         lines += [Line(cells(*period), style="total") for period in periods if period[1].any()]
     titles = ["Period", "Beats", "Used\n%", "HR\nbpm", "SDNN\nms", "RMSSD\nms"]
-    titles += ["S", "V"] if case.has_ecg else ["Premature"]
+    titles += ["S", "V"] if case.has_ecg else [] if case.is_pulse else ["Premature"]
     yield Heading("Hour by hour")
     yield Grid(
         [*titles, *(CATALOGUE[n].label.replace(" ", "\n", 1) for n in medians)], lines, "hours"

@@ -77,7 +77,12 @@ def findings(case: Case) -> Iterator[Part]:
     limits = case.summary["settings"]["events"].items()
     off = [kind_name(k) for k, rule in limits if k in _WATCHED and not rule["enabled"]]
     notes = ["Events are found by the program; confirm them on the ECG."] if kinds else []
-    if len(case.beats) and not case.has_ecg:
+    if case.is_pulse:
+        notes = [
+            "The beats are those of a pulse wave. Without an ECG there is no QT, alternans or beat "
+            "label, and neither asystole nor a ventricular rhythm can be seen."
+        ]
+    elif len(case.beats) and not case.has_ecg:
         notes = ["There is no ECG, and intervals alone cannot show where a beat arose."]
     notes += [f"Not looked for: {', '.join(off)}."] if off else []
     if notes:
@@ -112,12 +117,12 @@ def day(case: Case) -> Iterator[Part]:
             cards.append(Card(f"{title} minute", number(means_bpm[at], 0), "bpm", note))
     judged = len(case.beats) - count_of(case.beats, "X")
     kinds = {"V": "Ventricular", "S": "Supraventricular"} if case.has_ecg else {"S": "Premature"}
-    for label, title in kinds.items() if judged else ():
+    for label, title in kinds.items() if judged and not case.is_pulse else ():
         count = count_of(case.beats, label)
         note = f"{count:,} beats, {number(3600 * count / case.length_s, 1)} an hour"
         cards.append(Card(f"{title} burden", number(100 * count / judged, 2), "%", note))
     if cards:
-        yield Heading("Rate and ectopy")
+        yield Heading("Pulse rate" if case.is_pulse else "Rate and ectopy")
         yield Cards(cards, "burden")
 
 
@@ -130,7 +135,7 @@ def quality(case: Case) -> Iterator[Part]:
         Card("Intervals used", number(used_percent, 1), "%"),
         Card("No signal", clock(_covered_s(case, [e for e in events if e.kind in _LOST]))),
     ]
-    if case.has_ecg:
+    if case.has_ecg or case.is_pulse:
         cards.append(
             Card("Noise", clock(_covered_s(case, [e for e in events if e.kind == "noise"])))
         )
@@ -166,7 +171,8 @@ def _covered_s(case: Case, events: list[Event]) -> float:
 def usual_values(case: Case) -> Iterator[Part]:
     values, series = values_only(case.usual), case.summary["settings"]["series"]
     groups = {title: names for title, names in USUAL.items() if title != "Autonomic"}
-    yield Heading(f"Variability of the {'stretch' if 'stretch' in case.summary else 'recording'}")
+    what = "Pulse rate variability" if case.is_pulse else "Variability"
+    yield Heading(f"{what} of the {'stretch' if 'stretch' in case.summary else 'recording'}")
     yield Beside(
         [
             Grid([title, ""], [Line([titled(name), _usual(name, values)]) for name in names])

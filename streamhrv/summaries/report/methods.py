@@ -54,6 +54,9 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
     paragraph = sentences(
         f"The recording was analysed with streamhrv {summary['version']} under its profile "
         f"{settings.profile}" + (f", from the ECG channel {' and '.join(leads)}" if leads else ""),
+        "The beats were those of a pulse wave, so the indices are of pulse rate variability"
+        if "variability" in summary
+        else None,
         _CLEANING[settings.series.cleaning] + (f", after {edits} edits by hand" if edits else ""),
         *_preparation(settings),
         f"The indices were: {papers.with_citations(named) or 'none'}"

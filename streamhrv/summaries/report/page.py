@@ -41,6 +41,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
     case = Case(analysis)
     summary, name = case.summary, case.person.get("name")
     kicker = "Exercise test" if case.is_test else "Holter" if case.is_long else "Heartbeat report"
+    kicker = "Pulse report" if case.is_pulse and not case.is_test else kicker
     parts: list[Part] = [
         Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())
     ]

@@ -1,0 +1,1 @@
+"""Acceleration: how much a person moves, and at what rate they step."""
