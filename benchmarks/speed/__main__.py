@@ -2,10 +2,22 @@
 
 import sys
 
-from benchmarks.speed import batch, history, kernels, memory, reports, review, startup, visits, ward
+from benchmarks.speed import (
+    baseline,
+    batch,
+    history,
+    kernels,
+    memory,
+    reports,
+    review,
+    startup,
+    visits,
+    ward,
+)
 from benchmarks.speed.table import Row
 
 PARTS = {
+    "baseline": baseline.rows,
     "sliding": kernels.sliding,
     "detection": kernels.detection,
     "analyze": batch.analyze,

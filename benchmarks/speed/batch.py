@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed import first_release
+from benchmarks.speed import earlier
 from benchmarks.speed.table import STREAMHRV, Row, process_s
 from public_data import data_folder
 from streamhrv.simulator import Scenario, simulate
@@ -76,7 +76,7 @@ def _beside_first_release(what: str, target: str, source: Path, *options: str, r
     with tempfile.TemporaryDirectory() as out:
         command = (*STREAMHRV, "analyze", "--out", out, *options)
         times_s = []
-        for cwd in (None, first_release.folder()):
+        for cwd in (None, earlier.folder(earlier.FIRST_RELEASE)):
             process_s(
                 *command, write_record(Path(out), "short", 0.1), repeats=1, cwd=cwd
             )  # Compiles.
@@ -93,7 +93,9 @@ def intervals() -> Iterator[Row]:
 
 
 def catalogue() -> Iterator[Row]:
-    listed = subprocess.check_output([*STREAMHRV, "indices", "--json"], cwd=first_release.folder())
+    listed = subprocess.check_output(
+        [*STREAMHRV, "indices", "--json"], cwd=earlier.folder(earlier.FIRST_RELEASE)
+    )
     names = [index["name"] for index in json.loads(listed)]
     with tempfile.TemporaryDirectory() as name:
         record = write_record(Path(name), "long", 0.5)

@@ -6,7 +6,7 @@ import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed import first_release
+from benchmarks.speed.earlier import FIRST_RELEASE, folder
 from benchmarks.speed.table import STREAMHRV, Row, process_s
 from tests.live.process import MonitorProcess, wait_for
 
@@ -35,7 +35,7 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as cache:
         _, cold_s = demo_s(NUMBA_CACHE_DIR=cache)
         first_s, four_s = min(demo_s(NUMBA_CACHE_DIR=cache) for _ in range(3))
-    earlier_s, _ = min(demo_s(first_release.folder()) for _ in range(3))
+    earlier_s, _ = min(demo_s(folder(FIRST_RELEASE)) for _ in range(3))
     yield Row(
         "demo to the first index, compiled", f"{first_s:.1f} s", f"first release {earlier_s:.1f} s"
     )

@@ -5,7 +5,6 @@ import sys
 import time
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
 STREAMHRV = (sys.executable, "-m", "streamhrv")
@@ -32,7 +31,7 @@ def best_s(work: Callable[[], object], repeats: int = 5) -> float:
     return min(times_s)
 
 
-def process_s(*command: object, repeats: int = 3, cwd: Path | None = None) -> float:
+def process_s(*command: object, repeats: int = 3, **options: object) -> float:
     arguments = list(map(str, command))
-    run = partial(subprocess.run, arguments, check=True, capture_output=True, cwd=cwd)
+    run = partial(subprocess.run, arguments, check=True, capture_output=True, **options)
     return best_s(run, repeats)

@@ -1,13 +1,16 @@
 """One monitor process behind a real mosquitto, with many beds at 250 Hz in five packets a second.
 
-The broker, the beds and the websocket client share the machine with the monitor. The client takes
-every message. Windows are filled at full speed first, so that each index costs what it will later.
+The beds play recordings of patients with arrhythmias, under the bedside profile. They, the broker
+and the websocket client share the machine with the monitor. The client takes every message.
+Windows are filled at full speed first, so that each index costs what it will later.
 """
 
 import asyncio
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import zip_longest
 
 import msgspec
 import numpy as np
@@ -15,22 +18,20 @@ import psutil
 from websockets.asyncio.client import ClientConnection, connect
 
 from benchmarks.broker import Mosquitto, plain_frame
-from benchmarks.speed import first_release
 from benchmarks.speed.table import Row
-from streamhrv import Engine, RPeak
-from streamhrv.simulator import Scenario, simulate
+from public_data.records import read_record, record_names
 from tests.live.process import MonitorProcess
 
 FS, PACKET = 250, 50
-FILL_S, MEASURED_S = 510, 30
-SETTLE_S = 10
+FILL_S, MEASURED_S = 480, 20
+SETTLE_S = 5
 """Played in real time and not measured: the results of the filling are still being written."""
 MAX_P99_MS = 50.0
-BEDS = (200, 400, 500, 600, 800, 1000)
-RACING_BEDS, RACING_BPM = 200, 160
-"""None of these is ever calm, so each packet goes through every stage at once."""
+BEDS = (100, 200, 300, 400, 500)
+DATABASES = ("mitdb", "svdb", "vfdb")
 _CONNECT = b"\x10\x10\x00\x04MQTT\x04\x02\x00\x00\x00\x04ward"
 """The beds use no client library, which would take the core that the monitor needs."""
+_PROFILE = ("--profile", "bedside")
 _FILL_STEP_S = 4
 _SPREAD_S = 10
 """Beds differ in age by up to this much, so that their slower indices do not fall due together."""
@@ -39,18 +40,17 @@ _SPREAD_S = 10
 class _Message(msgspec.Struct):
     type: str
     subject: str = ""
-    beat: int | None = None
     time_s: float = 0.0
-    kind: str = ""
     samples_lost: int = 0
 
 
 @dataclass
 class Outcome:
     delays_ms: list[float] = field(default_factory=list)
-    peaks_due: int = 0
+    """From sending a packet to receiving each R peak and beat that it completed."""
+    packets_missing: int = 0
     faults: int = 0
-    """Gaps, and reports of lost samples."""
+    """Reports of lost samples."""
     cpu_share: float = 0.0
     stolen_share: float = 0.0
     """Of this machine's time, by the host of a virtual one. It adds to every delay."""
@@ -62,27 +62,31 @@ class Outcome:
 
     @property
     def held(self) -> bool:
-        whole = not self.faults and len(self.delays_ms) == self.peaks_due
-        return whole and self.p99_ms < MAX_P99_MS
+        return not self.faults and not self.packets_missing and self.p99_ms < MAX_P99_MS
+
+
+@cache
+def _patients() -> list[np.ndarray]:
+    """The first lead of each record, the databases taken in turn."""
+    names = [[(base, name) for name in record_names(base)] for base in DATABASES]
+    records = (read_record(*each) for turn in zip_longest(*names) for each in turn if each)
+    leads = (record._replace(ecg=np.nan_to_num(record.ecg[:, :1])) for record in records)
+    return [np.round(lead.at_rate(FS).ecg[:, 0], 3) for lead in leads]
 
 
 class Ward:
-    """Every bed plays the same ECG, so the packet that completes each peak is known beforehand."""
+    """The feed gives a packet's samples just before what was found in it, which dates that."""
 
-    def __init__(self, beds: int, heart_rate_bpm: float) -> None:
-        duration_s = FILL_S + _SPREAD_S + SETTLE_S + MEASURED_S + 1
-        scenario = Scenario(duration_s=duration_s, fs=FS, heart_rate_bpm=heart_rate_bpm, resp_fs=0)
-        self._ecg = np.round(simulate(scenario).ecg_mv[:, 0], 3)
-        engine, self._beat_ends = Engine(FS), {}
-        for start in range(0, len(self._ecg), PACKET):
-            for message in engine.push(self._ecg[start : start + PACKET]):
-                if isinstance(message, RPeak):
-                    self._beat_ends[start + PACKET] = message.beat
+    def __init__(self, beds: int) -> None:
+        patients = _patients()
+        # Beds that share a record play different parts of it.
+        self._ecgs = [
+            patients[bed % len(patients)][bed // len(patients) * 120 * FS :] for bed in range(beds)
+        ]
         self._beds = beds
         self._sent = [0] * beds
         self._counters = [0] * beds
-        self._encoded: dict[tuple[int, int], bytes] = {}
-        self._completed_at: dict[tuple[str, int | None], float] = {}
+        self._sent_at: dict[tuple[str, int], float] = {}
         self._decode = msgspec.json.Decoder(_Message).decode
         self.outcome = Outcome()
 
@@ -98,7 +102,7 @@ class Ward:
             await client.send('{"type": "subscribe"}')
             listening = asyncio.create_task(self._listen(client))
             await self._play(SETTLE_S)
-            self._completed_at.clear()
+            self._sent_at.clear()
             self.outcome = Outcome(faults=self.outcome.faults)
             process.cpu_percent(), psutil.cpu_times_percent()
             await self._play(MEASURED_S)
@@ -107,6 +111,7 @@ class Ward:
             self.outcome.resident_mb = process.memory_info().rss / 1e6
             await asyncio.sleep(1)
             listening.cancel()
+            self.outcome.packets_missing = len(self._sent_at)
         self._broker.close()
 
     async def _fill(self, client: ClientConnection) -> None:
@@ -127,37 +132,35 @@ class Ward:
             if (early_s := started + turn * step_s - time.perf_counter()) > 0:
                 await asyncio.sleep(early_s)
             bed = turn % self._beds
+            self._sent_at[f"bed{bed}", self._sent[bed] // PACKET] = time.perf_counter()
             self._send(bed, PACKET)
-            if (beat := self._beat_ends.get(self._sent[bed])) is not None:
-                self._completed_at[f"bed{bed}", beat] = time.perf_counter()
-                self.outcome.peaks_due += 1
 
     async def _listen(self, client: ClientConnection) -> None:
+        newest_sent_at: dict[str, float | None] = {}
         while True:
             message = self._decode(await client.recv(decode=False))
-            self.outcome.faults += message.kind == "gap" or message.samples_lost > 0
-            if message.type == "r_peak" and (
-                sent := self._completed_at.pop((message.subject, message.beat), None)
-            ):
-                self.outcome.delays_ms.append(1000 * (time.perf_counter() - sent))
+            self.outcome.faults += message.samples_lost > 0
+            if message.type == "samples":
+                packet = message.subject, round(message.time_s * FS / PACKET)
+                newest_sent_at[message.subject] = self._sent_at.pop(packet, None)
+            elif message.type in ("r_peak", "beat") and (at := newest_sent_at.get(message.subject)):
+                self.outcome.delays_ms.append(1000 * (time.perf_counter() - at))
 
     def _send(self, bed: int, count: int) -> None:
         start = self._sent[bed]
-        if (start, count) not in self._encoded:
-            samples = self._ecg[start : start + count].tolist()
-            self._encoded[start, count] = msgspec.json.encode(samples)
-        fields = FS, self._counters[bed], start / FS, self._encoded[start, count]
+        samples = msgspec.json.encode(self._ecgs[bed][start : start + count].tolist())
+        fields = FS, self._counters[bed], start / FS, samples
         payload = b'{"fs":%d,"unit":"mV","seq":%d,"t":%.3f,"samples":%s}' % fields
         self._broker.write(plain_frame(f"streamhrv/in/bed{bed}/ecg", payload))
         self._sent[bed] += count
         self._counters[bed] += 1
 
 
-def measure(beds: int, heart_rate_bpm: float = 72, **process_options: object) -> Outcome:
-    ward = Ward(beds, heart_rate_bpm)
+def measure(beds: int, **process_options: object) -> Outcome:
+    ward = Ward(beds)
     with (
         Mosquitto("allow_anonymous true\nmax_queued_messages 100000") as broker,
-        MonitorProcess("monitor", "--mqtt", broker.url, **process_options) as monitor,
+        MonitorProcess("monitor", "--mqtt", broker.url, *_PROFILE, **process_options) as monitor,
     ):
         idle_mb = psutil.Process(monitor.process.pid).memory_info().rss / 1e6
         asyncio.run(ward.run(broker.port, monitor))
@@ -165,26 +168,21 @@ def measure(beds: int, heart_rate_bpm: float = 72, **process_options: object) ->
     return ward.outcome
 
 
-def _row(beds: str, outcome: Outcome) -> Row:
+def row(beds: str, outcome: Outcome) -> Row:
     return Row(
         f"{beds}, {outcome.cpu_share:.0%} of a core, {outcome.stolen_share:.0%} stolen",
         f"p50 {np.median(outcome.delays_ms):.0f}, p99 {outcome.p99_ms:.0f} ms",
-        f"{outcome.peaks_due - len(outcome.delays_ms)} peaks missing, {outcome.faults} losses",
+        f"{outcome.packets_missing} packets missing, {outcome.faults} losses",
         target=f"p99 under {MAX_P99_MS:g} ms",
     )
 
 
 def rows() -> Iterator[Row]:
-    yield _row(f"{RACING_BEDS} at {RACING_BPM} bpm", measure(RACING_BEDS, RACING_BPM))
     for beds in BEDS:
         outcome = measure(beds)
-        yield _row(f"{beds} beds", outcome)
+        yield row(f"{beds} beds", outcome)
         if beds == BEDS[0]:
             each = f"{outcome.resident_mb / beds:.2f} MB"
             yield Row("memory for each, history included", each, target="under 2 MB")
-            first = measure(beds, cwd=first_release.folder())
-            shares = f"{outcome.cpu_share:.0%}", f"first release {first.cpu_share:.0%}"
-            ratio = f"{outcome.cpu_share / first.cpu_share:.2f}"
-            yield Row("their share of a core", *shares, ratio, "0.5")
         if not outcome.held:
             return
