@@ -23,12 +23,11 @@ from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
 from streamhrv.model.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
 from streamhrv.settings import Settings
-from streamhrv.sources.hub import MAX_SUBJECTS, Hub
+from streamhrv.sources.hub import MAX_SUBJECTS, SILENT_AFTER_S, Hub
 from streamhrv.sources.pacing import Pace
 from streamhrv.store.catalogue import Bed
 from streamhrv.support.errors import InputError
 
-LOST_AFTER_S = 2.5
 _CHECK_EVERY_S = 0.25
 _MAX_WAITING_JOBS = 8
 _BURST_S, _BURST_OF_S, _MOST_BURSTS = 0.1, 3.0, 20
@@ -214,7 +213,7 @@ class Monitor:
             self.lag_s = max(0.0, self._checked_at - expected)
             # After a stall of this process, the data that seems to be missing may wait unread.
             for subject in self._devices.values() if self.lag_s < 1.0 else ():
-                if subject.clock.silent_s > LOST_AFTER_S:
+                if subject.clock.silent_s > SILENT_AFTER_S:
                     self._note_silence(subject)
                 subject.drop_saved_segments()
             self.storage.check()
@@ -252,8 +251,7 @@ class Monitor:
         return self.add_subject(item.subject, About(origin), is_device=True)
 
     def _note_silence(self, subject: Subject) -> None:
-        if subject.status.state == "live":
-            self._set_state(subject, "lost", "no data is arriving")
+        """Its hub says that it is lost. Here the silence is timed for the alarm."""
         transport = self.transports.get(subject.about.source)
         is_cut_off = transport is not None and transport.state == "lost"
         cause = f"no connection to {subject.about.source}" if is_cut_off else None

@@ -233,7 +233,7 @@ _decoder: msgspec.json.Decoder[Request] = msgspec.json.Decoder(
     Subscribe | AskMonitor | Review | Replay | PauseSound | Restore | AskHistory | AskAlternans
     | AskRegions | AskStrip | AskExercise | AskLog | Limits | Begin | End | SamePerson
     | Acknowledge | Protocol | Rename | Remove | Marker | Note | Measurement | Edit | Delete
-    | Describe | Stage | Resume | AskVisits | AskAveragedBeat
+    | Describe | Stage | Resume | AskVisits | AskAveragedBeat | AskVisibility | AskAlphaCrossings
 )  # fmt: skip
 
 

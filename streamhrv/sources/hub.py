@@ -213,7 +213,7 @@ class Hub:
                 subject.checked_s = now_s
                 self._deliver(name, subject, subject.time_base.expire(now_s))
                 if subject.state == "live" and name and now_s > subject.silent_at_s:
-                    subject.state, subject.detail = "lost", "no data"
+                    subject.state, subject.detail = "lost", "no data is arriving"
                 self._report(name, subject)
 
     def _subject(self, name: str) -> _Subject:

@@ -1,6 +1,7 @@
 """What the page draws, against values known beforehand."""
 
 from streamhrv.live.questions import visibility_graph
+from streamhrv.live.requests import decode
 from streamhrv.model.messages import Indices
 from streamhrv.summaries.exercise.alpha_crossings import alpha_crossings
 
@@ -27,3 +28,8 @@ def test_only_a_seen_and_lasting_fall_of_alpha_is_a_crossing():
     ]
     assert alpha_crossings(rows, 0.75) == [{"time_s": 100, "hr_bpm": 140}]
     assert alpha_crossings(rows, 0.5) == alpha_crossings([], 0.5) == []
+
+
+def test_a_client_can_ask_for_both():
+    for kind in ("visibility", "alpha_crossings"):
+        assert decode(f'{{"type": "{kind}", "subject": "a"}}').subject == "a"

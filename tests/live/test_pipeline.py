@@ -3,6 +3,7 @@ import itertools
 import json
 import math
 import socket
+import time
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,14 +13,14 @@ from websockets.asyncio.client import connect
 from streamhrv import Settings
 from streamhrv.formats.recording import Recording
 from streamhrv.live import feed
-from streamhrv.live import monitor as monitor_module
 from streamhrv.live.access import Access
 from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import About, LiveOptions
 from streamhrv.live.server import FeedServer, reserve_port
 from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
-from streamhrv.sources import pacing
+from streamhrv.sources import backlog, hub, pacing
+from streamhrv.sources.timing import Packet
 from tests.tables import assert_whole, read_table
 
 
@@ -56,21 +57,47 @@ def test_a_fault_restarts_that_subject_only_and_is_reported(tmp_path, caplog):
 
 
 def test_a_silent_device_is_lost_and_then_live_again(tmp_path, monkeypatch):
-    monkeypatch.setattr(monitor_module, "LOST_AFTER_S", 0.1)
+    monkeypatch.setattr(hub, "SILENT_AFTER_S", 0.1)
 
     async def session():
-        monitor = Monitor(Settings.load(), LiveOptions(), tmp_path)
-        subject, states = monitor.add_subject("s", About("test"), is_device=True), []
-        watchdog = asyncio.create_task(monitor.watch_for_silence())
-        for chunk in seconds_of_ecg("s", 2):
-            monitor.take(subject, chunk)
-            states.append(subject.status.state)
-            await asyncio.sleep(0.6)
-            states.append(subject.status.state)
-        watchdog.cancel()
+        monitor, device, states = (
+            Monitor(Settings.load(), LiveOptions(), tmp_path),
+            hub.Hub("t"),
+            [],
+        )
+        taking = asyncio.create_task(monitor.consume(device.items(asyncio.sleep(200)), "t"))
+        for seq, state in enumerate(["live", "lost", "live", "lost"]):
+            if state == "live":
+                device.add("s", interval(seq // 2))
+            while not monitor.subjects or monitor.subjects["s"].status.state != state:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+            states.append(state)
+        taking.cancel()
         return states
 
-    assert asyncio.run(session()) == ["live", "lost", "live", "lost"]
+    assert asyncio.run(asyncio.wait_for(session(), 150)) == ["live", "lost", "live", "lost"]
+
+
+def test_what_comes_during_a_slow_start_is_kept_however_long_that_takes(monkeypatch):
+    monkeypatch.setattr(backlog, "MAX_WAIT_S", 0.2)
+
+    async def session():
+        device = hub.Hub("t", ready := asyncio.Event())
+        chunks = (item async for item in device.items(asyncio.sleep(60)) if isinstance(item, Chunk))
+        first = asyncio.ensure_future(anext(chunks))
+        device.add("s", interval(0))
+        await asyncio.sleep(0.6)
+        assert not first.done()
+        ready.set()
+        return await asyncio.wait_for(first, 5)
+
+    assert asyncio.run(session()).values.tolist() == [800]
+
+
+def interval(seq):
+    return Packet(
+        signal="rr", values=np.array([800.0]), arrival_s=time.monotonic(), unit="ms", seq=seq
+    )
 
 
 def test_a_client_that_stops_reading_is_dropped_and_delays_no_one(tmp_path, monkeypatch):

@@ -132,5 +132,5 @@ async def test_a_silent_subject_is_lost_and_a_long_marker_is_cut(monkeypatch):
         source.add("a", device(1)[0])
         source.mark("a", "x" * 999, None)
         await heard.until(lambda: heard.status("a").state == "lost", 10)
-    assert heard.status("a").detail == "no data"
+    assert heard.status("a").detail == "no data is arriving"
     assert [marker.text for marker in heard.markers("a")] == ["x" * 200]

@@ -119,8 +119,11 @@ class Client:
 
     def _take(self, _: object, __: object, message: paho.MQTTMessage) -> None:
         self._received += 1
-        with suppress(UnicodeDecodeError):  # A broker should refuse such a topic.
-            self.receive(message.topic, bytes(message.payload), message.retain)
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:  # A broker should refuse such a topic.
+            return
+        self.receive(topic, bytes(message.payload), message.retain)
 
     def _stop_writing(self, _: object, __: object, connection: Any) -> None:
         self._loop.remove_writer(connection)
