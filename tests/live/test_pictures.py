@@ -23,7 +23,13 @@ def test_only_a_seen_and_lasting_fall_of_alpha_is_a_crossing():
     runs = [(0.9, 50), (0.6, 10), (0.9, 40), (0.6, 100), (0.8, 60), (0.6, 60), (None, 20)]
     alphas = [alpha for alpha, length in [*runs, (0.4, 100)] for _ in range(length)]
     rows = [
-        Indices(subject="", time_s=n, beat=n, values={"rr_dfa_a1_2min": alpha, "hr_bpm": 40 + n})
+        Indices(
+            subject="",
+            time_s=n,
+            beat=n,
+            withheld={},
+            values={"rr_dfa_a1_2min": alpha, "hr_bpm": 40 + n},
+        )
         for n, alpha in enumerate(alphas)
     ]
     assert alpha_crossings(rows, 0.75) == [{"time_s": 100, "hr_bpm": 140}]
