@@ -16,6 +16,8 @@ from streamhrv.signals.gas.breaths import VO2, means_over
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 
 _SPAN_S = 5.0
+_DEVICE_LAG_S = 2.0
+"""The rate that a device shows is a mean over the beats before."""
 
 
 @dataclass(frozen=True)
@@ -63,9 +65,10 @@ def course_of(recording: Recording) -> Course:
     ]
     rate = next((each for each in rates if len(each.time_s)), rates[0])
     seconds = np.arange(np.ceil(end_s) + 1)
+    middle_s = seconds + _DEVICE_LAG_S * (rate is not rates[0])
     load = next((c for c in ("power_w", "speed_kmh", "level") if ("load", c) in holds), "")
     return Course(
-        rate.means(seconds - _SPAN_S / 2, seconds + _SPAN_S / 2),
+        rate.means(middle_s - _SPAN_S / 2, middle_s + _SPAN_S / 2),
         _each_second(readings["load"], load, seconds, 1.0),
         _each_second(readings["gas"], VO2, seconds, _SPAN_S),
         engine is not None,

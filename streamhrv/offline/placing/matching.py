@@ -9,8 +9,8 @@ from streamhrv.model.messages import Floats
 from streamhrv.offline.placing.courses import Course
 
 MIN_OVERLAP_S = 60
-_LEAST_SHARE = 0.6
-"""Of the shorter course, which must lie within the other."""
+_LEAST_SHARE, _LEAST_EFFORT_SHARE = 0.5, 0.85
+"""Of the shorter course, which must lie within the other. Part of a ramp fits any other part."""
 _FAR_S = 20
 _WORST_BPM = 10.0
 """A miss counts for no more than this, since either device may have lost the heart."""
@@ -40,7 +40,7 @@ def match_rates(first: Floats, second: Floats) -> Match | None:
     """None where they can share too little."""
     known, other_known = np.isfinite(first), np.isfinite(second)
     one, other = np.nan_to_num(first), np.nan_to_num(second)
-    offsets_s, counts = _shared(known, other_known)
+    offsets_s, counts = _shared(known, other_known, _LEAST_SHARE)
     squares = _sums(one**2, other_known) + _sums(known, other**2) - 2 * _sums(one, other)
     # Squares are quick to get for every shift, and choose those that are worth a closer look.
     likely_s = offsets_s[np.argsort(squares[offsets_s + len(second) - 1] / counts)[:_TRIED]]
@@ -73,7 +73,7 @@ def match_effort(rate_bpm: Floats, effort: Course) -> Match | None:
         share = float(np.std(misses)) / max(float(np.std(rates[shared])), 1e-9)
         return share * float(np.nanstd(rate_bpm)) if weights[1:-1].sum() > 0 else np.nan
 
-    offsets_s = _shared(np.isfinite(rate_bpm), known)[0]
+    offsets_s = _shared(np.isfinite(rate_bpm), known, _LEAST_EFFORT_SHARE)[0]
     step = len(offsets_s) // (5 * _TRIED) + 1
     if (rough := _best(offsets_s[::step], unexplained_bpm)) is None or step == 1:
         return rough
@@ -91,10 +91,10 @@ def _best(offsets_s: np.ndarray, miss_at: Callable[[int], float]) -> Match | Non
     return Match(float(offsets_s[best]), float(misses[best]), float(contrast))
 
 
-def _shared(known: np.ndarray, other_known: np.ndarray) -> tuple[np.ndarray, Floats]:
+def _shared(known: np.ndarray, other_known: np.ndarray, share: float) -> tuple[np.ndarray, Floats]:
     """The shifts at which enough seconds are known in both, and how many."""
     counts = np.round(_sums(known, other_known))
-    least = max(MIN_OVERLAP_S, _LEAST_SHARE * min(known.sum(), other_known.sum()))
+    least = max(MIN_OVERLAP_S, share * min(known.sum(), other_known.sum()))
     return np.flatnonzero(counts >= least) - (len(other_known) - 1), counts[counts >= least]
 
 

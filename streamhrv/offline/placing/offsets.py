@@ -19,7 +19,7 @@ from streamhrv.support.errors import InputError
 _SAME_HEART_BPM, _OTHER_HEART_BPM = 3.0, 5.0
 """Mean differences: a search may find one up to the first, and a clock is doubted at the second."""
 _LEAST_CONTRAST = 1.4
-_EXPLAINED, _LEAST_EFFORT_CONTRAST = 0.3, 1.1
+_EXPLAINED, _LEAST_EFFORT_CONTRAST = 0.25, 1.25
 """The share of the rate's spread that an effort may leave unexplained."""
 _CLOCKS_AGREE_S = 5.0
 _ZONES_APART_S = 27 * 3600.0

@@ -11,7 +11,7 @@ from streamhrv.signals.gas.ramp import GasRamp
 V_SLOPE, EQUIVALENTS = "V-slope", "rise of VE/VO2"
 COMPENSATION, VENTILATION = "rise of VE/VCO2", "second bend of VE against VO2"
 
-_FAINT, _CLEAR = 2.0, 6.0
+_FAINT, _CLEAR = 2.0, 8.0
 """The evidence for a bend that is given with a caution, and for one that needs none."""
 _STEEPER = 1.1
 _RISING = 1.05

@@ -46,7 +46,7 @@ def _document(subject: str, analysis: Analysis, strips: Mapping[int, Strip]) -> 
         Text(sentences(warning), "alert", "Warning:") for warning in summary.get("warnings", ())
     ]
     if case.is_test and not len(case.beats) and (summary.get("gas") or summary["stages"]):
-        parts += [*exercise.outcome(case), *exercise.in_detail(case)]
+        parts += [*exercise.outcome(case), *exercise.in_detail(case), *details.events(case, strips)]
     else:
         parts += _of_the_heart(case, strips)
     parts += [*methods(summary), *details.recipe(case)]
