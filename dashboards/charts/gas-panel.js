@@ -6,7 +6,7 @@ import { padded, plotFrame, scale, ticks } from "./axes.js";
 /** @import { Surface } from "./surface.js" */
 /** @import { GasPanel, GasSeries } from "../feed/protocol.js" */
 
-const SERIES_COLOURS = ["first", "technical"];
+const SERIES_COLOURS = ["first", "text"];
 const MARK_COLOURS = { vt1: "ecg", vt2: "second" };
 const RIGHT_AXIS_PX = 40;
 

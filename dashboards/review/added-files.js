@@ -55,7 +55,7 @@ export function addedFiles(session, canEdit, library) {
       const added = session.facts?.added ?? [];
       const others = canEdit() ? library().filter(({ id }) => id !== session.place.id) : [];
       chooser.show(
-        [["", "Add a cart's or a watch's file…"], ...others.map((e) => [e.id, e.file])],
+        [["", "Add a file…"], ...others.map((e) => [e.id, e.file])],
         wanted,
       );
       setShown(chooser.root, others.length);

@@ -47,6 +47,12 @@ export function exerciseTest(session, canEdit) {
   const place = (/** @type {Name} */ name) =>
     save({ op: "edit", edit: { op: "threshold", name, time_s: timeOf(name) } });
 
+  /** @param {Name} name Its slider starts on its own side of the other threshold. */
+  const unplacedS = (name) =>
+    name === "vt1"
+      ? 0.6 * (timeOf("vt2") ?? session.durationS)
+      : ((timeOf("vt1") ?? session.durationS / 2) + session.durationS) / 2;
+
   const sliders = NAMES.map((name) => {
     const title = name.toUpperCase();
     const slider = el("input", { type: "range", "aria-label": `Time of ${title}`, min: "0" });
@@ -68,7 +74,7 @@ export function exerciseTest(session, canEdit) {
       update() {
         const timeS = timeOf(name);
         setAttribute(slider, "max", String(Math.floor(session.durationS)));
-        if (!timer) slider.value = String(timeS ?? 0);
+        if (!timer) slider.value = String(timeS ?? unplacedS(name));
         setText(time, timeS === null ? "not placed" : elapsed(timeS));
         setAttribute(slider, "aria-valuetext", time.textContent ?? "");
         setShown(reset, test?.thresholds?.[name]?.placed_by === "user");

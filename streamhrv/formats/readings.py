@@ -12,6 +12,16 @@ from streamhrv.support.errors import InputError
 
 _MOST_BACK_S = 60.0
 """A row that is later than this in coming belongs to another test."""
+_HEADLINES = {
+    "vo2_ml_min": "oxygen uptake",
+    "vco2_ml_min": "VCO2",
+    "ve_l_min": "ventilation",
+    "hr_bpm": "heart rate",
+    "power_w": "power",
+    "speed_kmh": "speed",
+    "grade_pct": "grade",
+    "cadence_per_min": "cadence",
+}
 
 
 def readings_of(subject: str, time_s: Floats, columns: Mapping[str, Floats]) -> list[Reading]:
@@ -81,6 +91,11 @@ def reading_recording(
 
     main = "gas" if "gas" in signals.values() else "load"
     count = sum(each.signal == main for each in readings)
+    labels = [
+        f"{label} from {origins[column]}" if column == "vo2_ml_min" else label
+        for column, label in _HEADLINES.items()
+        if column in known
+    ]
     return Recording(
         name=name,
         source=name,
@@ -92,5 +107,5 @@ def reading_recording(
         ],
         read=read,
         duration_s=readings[-1].time_s,
-        basis=f"{count:,} readings of {', '.join(c for c in origins if c in known)}; no beats",
+        basis=f"{count:,} readings of {', '.join(labels)}; no beats",
     )

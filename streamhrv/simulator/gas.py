@@ -10,7 +10,7 @@ from streamhrv.simulator.scenario import Gas, Scenario
 
 _REST_ML_KG_MIN = 4.5
 _REST_RER = 0.82
-_V_SLOPES = (0.88, 1.3)
+_V_SLOPES = (0.95, 1.4)
 """Of carbon dioxide against oxygen, below the first threshold and above it."""
 _VE_SLOPES, _VE_AT_NO_OUTPUT_L_MIN = (24.0, 46.0), 3.5
 """Of ventilation against carbon dioxide, below the second threshold and above it."""

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 from openpyxl import load_workbook
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.settings.loading import profile_names
 from tests.live.process import MonitorProcess
 from tests.tour import checks
@@ -56,6 +57,15 @@ class Stop:
             if (name in _FOR_LONG if is_long else name not in _NOT_FOR_SHORT)
             and (has_ecg or name not in _NEED_ECG)
         ]
+
+    @property
+    def has_beats(self):
+        return any(KINDS[c["used_as"]].gives_beats for c in self.about["channels"] if c["used_as"])
+
+    def printed(self, pages, text, heading):
+        """The report of a cart's or a watch's file has no variability."""
+        if self.has_beats:
+            checks.printed(pages, text, heading)
 
     def run(self, name, *arguments, profile=None, **more):
         chosen = "--subject", self.about["subject"], "--profile", profile or self.profile
@@ -137,7 +147,7 @@ def review(stop):
 def no_stretch(stop):
     _tables_agree(stop, "plain")
     for text in (stop.report("whole.html"), stop.download("review-whole.pdf")):
-        checks.printed([stop.unedited], text, _VARIABILITY)
+        stop.printed([stop.unedited], text, _VARIABILITY)
 
 
 def one_stretch(stop):
@@ -147,7 +157,7 @@ def one_stretch(stop):
     (page,) = _tables_agree(stop, "one")
     by_command = stop.report("stretch.html", "--start", start, "--end", end)
     for text in (by_command, stop.download("review-stretch.pdf", start=start, end=end)):
-        checks.printed([page], text, _VARIABILITY)
+        stop.printed([page], text, _VARIABILITY)
 
 
 def edits_and_stretches(stop):
@@ -162,13 +172,32 @@ def edits_and_stretches(stop):
     pages = _tables_agree(stop, "edited")
     words = shlex.split(stop.settled()["command"])
     text = stop.report("edited.pdf", "--edits", words[words.index("--edits") + 1])
-    checks.printed([stop.ask("stretch")], text, _VARIABILITY)
-    checks.printed(pages, text, _CHOSEN)
+    stop.printed([stop.ask("stretch")], text, _VARIABILITY)
+    stop.printed(pages, text, _CHOSEN)
     assert "Ann Example" in text
     other = stop.download("review-edited.pdf")
     at = next((n for n, pair in enumerate(zip(text, other, strict=False)) if len({*pair}) > 1), 0)
     around = slice(max(0, at - 60), at + 60)
     assert text == other, f"the command's PDF has {text[around]!r}, the page's {other[around]!r}"
+
+
+def gas(stop):
+    """The page, the summary and the report agree, also once a threshold is placed by hand."""
+    summary = summary_in(stop.out / stop.profile)
+    if not summary.get("gas"):
+        return
+    assert stop.has_beats or not summary["beats"], "a cart gave beats"
+    test = stop.ask("test")
+    assert (test["gas"], test["thresholds"]) == (summary["gas"], summary["thresholds"])
+    second = test["thresholds"]["vt2"] or {"time_s": summary["duration_s"]}
+    stop.change("edit", edit={"op": "threshold", "name": "vt1", "time_s": second["time_s"] / 2})
+    stop.settled()
+    text = stop.download("gas.pdf")
+    assert "VT1 was placed by hand" in text and "V-slope" in text
+    if uptake := summary["gas"]["vo2_peak_ml_min"]:
+        assert f"{uptake:,.0f}" in text, "the report lacks the peak uptake"
+    stop.change("undo")
+    stop.settled()
 
 
 def _tables_agree(stop, name):
@@ -268,6 +297,9 @@ def record(stop):
     command("analyze", stop.stored, "--out", stop.out / "stored")
     found, wanted = whole_of(summary_in(stop.out / "stored")), stop.wholes[stop.profile]
     _nearly(found, wanted, "its stored recording")
+    found, wanted = (summary_in(stop.out / name).get("gas") for name in ("stored", stop.profile))
+    peaks = [gas and gas["vo2_peak_ml_min"] for gas in (found, wanted)]
+    assert peaks[0] == peaks[1], f"its stored recording changes the peak uptake: {peaks}"
 
 
 def _have_ended(subjects):
@@ -285,7 +317,7 @@ def stages_and_lactate(stop):
         text = stop.read(name)
         missing = [value for value in _LACTATE if f"Lactate, mmol/L {value} " not in text]
         assert not missing, f"{name} lacks the lactate values {missing}"
-        checks.printed([stop.unedited], text, _VARIABILITY)
+        stop.printed([stop.unedited], text, _VARIABILITY)
 
 
 def export_csv(stop):
@@ -329,6 +361,7 @@ STEPS = {
     analyze: info,
     review: analyze,
     no_stretch: review,
+    gas: review,
     one_stretch: review,
     edits_and_stretches: review,
     cohort: review,

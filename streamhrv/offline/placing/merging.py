@@ -87,6 +87,9 @@ def _added(
     name = Path(wish.file).name
     entry = {"file": wish.file, "offset_s": placing.offset_s, "placed_by": placing.placed_by}
     entry |= {"how": placing.how, "read_as": other.how_read, "sha256": provenance(other)["sha256"]}
+    start = recording.start
+    if not (start or recording.clock) and other.start:
+        start = other.start - timedelta(seconds=placing.offset_s)
     brings_beats = theirs.has_beats and not own.has_beats
     return replace(
         recording,
@@ -95,8 +98,7 @@ def _added(
         placed=(*recording.placed, entry),
         channels=recording.channels + [c for c in other.channels if c.used_as in dict(new)],
         duration_s=placing.offset_s + theirs.duration_s if brings_beats else recording.duration_s,
-        start=recording.start
-        or (other.start and other.start - timedelta(seconds=placing.offset_s)),
+        start=start,
         visit=msgspec.structs.replace(recording.visit, person=person),
         simulated=recording.simulated or other.simulated,
         warnings=recording.warnings + [f"{name}: {t}" for t in (*doubts, *other.warnings) if t],

@@ -82,33 +82,32 @@ def panels_picture(summary: Mapping[str, Any]) -> Picture:
 
 
 def panels_figure(summary: Mapping[str, Any]) -> Figure:
-    figure = Figure((PAGE_WIDTH_IN, 6.3), layout="constrained")
+    figure = Figure((PAGE_WIDTH_IN, 6.0), layout="constrained")
     for axes, panel in zip(figure.subplots(3, 3).flat, panels_of(summary), strict=True):
         _draw(axes, panel)
     return figure
 
 
 def _draw(axes: Axes, panel: Mapping[str, Any]) -> None:
-    axes.set_title(panel["title"])
+    axes.set_title(panel["title"], pad=13)
     if not panel["series"]:
         axes.set(xticks=[], yticks=[])
         axes.text(0.5, 0.5, "Not measured", ha="center", color=MUTED, transform=axes.transAxes)
         return
-    x, lines, right = np.array(panel["x"], float), [], None
+    x, lefts = np.array(panel["x"], float), 0
     for place, series in enumerate(panel["series"]):
-        own, y = axes, np.array(series["y"], float)
-        if series["side"] == "right":
-            own = right = axes.twinx()
-            own.spines["right"].set_visible(True)
-        if series["is_load"]:
-            lines += own.plot(x, y, color=MUTED, linewidth=0.8, label=series["label"])
-        else:
-            lines += own.plot(x, y, ".", color=_SERIES_COLOURS[place], ms=3, label=series["label"])
-        is_alone = own is right or sum(s["side"] == "left" for s in panel["series"]) == 1
-        words = series["label"] * is_alone, series["unit"]
-        own.set_ylabel(", ".join(filter(None, words)), labelpad=2)
-    if lines[1:]:
-        (right or axes).legend(handles=lines, frameon=False, fontsize=6.5, handletextpad=0.1)
+        is_right = series["side"] == "right"
+        own, y = axes.twinx() if is_right else axes, np.array(series["y"], float)
+        colour = MUTED if series["is_load"] else _SERIES_COLOURS[place]
+        own.plot(x, y, "-" if series["is_load"] else ".", color=colour, ms=3, linewidth=0.8)
+        own.spines["right"].set_visible(is_right)
+        # Above the axes, where no point can lie under it.
+        is_last = place == len(panel["series"]) - 1 or panel["series"][place + 1]["side"] == "right"
+        text = ", ".join(filter(None, (series["label"], series["unit"] * is_last)))
+        style: dict[str, Any] = {"color": colour, "size": 7, "ha": "right" if is_right else "left"}
+        at = 1.1 if is_right else lefts * 0.036
+        axes.text(at, 1.03, text, transform=axes.transAxes, **style)
+        lefts += len(text) + 2
     if panel["fit"]:
         axes.plot(*zip(*panel["fit"], strict=True), color=INK, linewidth=0.9)
     for mark in panel["marks"]:
@@ -117,7 +116,7 @@ def _draw(axes: Axes, panel: Mapping[str, Any]) -> None:
         if mark["interval"]:
             axes.axvspan(*mark["interval"], color=colour, alpha=0.1, linewidth=0)
         side = "right" if mark["name"] == "vt1" else "left"
-        style: dict[str, Any] = {"ha": side, "color": colour, "weight": "bold", "size": 6.5}
+        style = {"ha": side, "color": colour, "weight": "bold", "size": 6.5}
         place_on = axes.get_xaxis_transform()
         axes.text(mark["x"], 0.02, f" {mark['name'].upper()} ", transform=place_on, **style)
     axes.set_xlabel(panel["x_title"], labelpad=2)
