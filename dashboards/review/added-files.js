@@ -54,10 +54,7 @@ export function addedFiles(session, canEdit, library) {
     update() {
       const added = session.facts?.added ?? [];
       const others = canEdit() ? library().filter(({ id }) => id !== session.place.id) : [];
-      chooser.show(
-        [["", "Add a file…"], ...others.map((e) => [e.id, e.file])],
-        wanted,
-      );
+      chooser.show([["", "Add a file…"], ...others.map((e) => [e.id, e.file])], wanted);
       setShown(chooser.root, others.length);
       setShown(ask, wanted && !session.unsent);
       setShown(root, session.durationS && (added.length || others.length));

@@ -83,6 +83,11 @@ class Recording:
     """The file that was opened, and how."""
 
     @property
+    def has_heart(self) -> bool:
+        """False for a cart's or a watch's file, which gives no beats."""
+        return any(KINDS[each.used_as].gives_beats for each in self.channels if each.used_as)
+
+    @property
     def how_read(self) -> str:
         """One line, which every command prints, so that a misreading is seen at once."""
         heart, beside = [], []

@@ -26,6 +26,7 @@ from streamhrv.model.edits import (
     With,
     additions,
     choice_of,
+    excluded_spans,
 )
 from streamhrv.model.messages import Chunk, Input, Reading, is_heart
 from streamhrv.model.rows import Rows
@@ -84,16 +85,22 @@ class Run:
 
     def steps(self) -> Iterator[tuple[Input, Output]]:
         """Each piece of the recording with the tables that it gave."""
+        # Where there are no beats to exclude, it is the breaths that are meant.
+        has_heart = self.recording.has_heart
+        excluded = [] if has_heart else excluded_spans(self._choice.edits)
         for item in self.recording.read():
             if isinstance(item, Reading):
                 self._reading_s = item.time_s
+                if item.signal == "gas" and any(a <= item.time_s <= b for a, b in excluded):
+                    continue
             for piece in _pieces(item):
                 try:
                     outputs = self.engine.feed_tables(piece)
                 except InputError as error:
                     raise InputError(f"{self.recording.source}: {error}") from None
                 yield piece, self._digested(outputs)
-        self.engine.check_edits_reached()
+        if has_heart:
+            self.engine.check_edits_reached()
         for name, time_s in self.digest.exercise.placed_s.items():
             if time_s > max(self.time_s, self._reading_s):
                 raise EditError(

@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 
 from streamhrv.formats.recording import ReadOptions
 from streamhrv.model.edits import WHOLE, Choice
-from streamhrv.model.kinds import KINDS
 from streamhrv.offline.study.listing import Listed
 from streamhrv.offline.study.members import GivenSettings, members, opened
 from streamhrv.settings import Settings
@@ -201,5 +200,5 @@ def _run(job: Job, keep_going: Callable[[float], bool]) -> Outcome:
         recording.how_read,
         [row._replace(file=job.file, subject=job.subject) for row in rows],
         remarks_of(summary),
-        any(c.used_as and KINDS[c.used_as].gives_beats for c in recording.channels),
+        recording.has_heart,
     )

@@ -13,6 +13,7 @@ from streamhrv.model.rows import Rows
 from streamhrv.store.statistics import IndexStatistics
 from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.stretches import measure, settings_of, span_of, values_only
+from streamhrv.support.errors import InputError
 
 _OF_THE_WHOLE_TEST = (
     "stages", "thresholds", "lactate", "zones", "trimp", "peak_hr_bpm", "recovery_60s_bpm",
@@ -29,12 +30,18 @@ def excerpt(
     stretch: Stretch,
 ) -> Analysis:
     """Times stay those of the recording. The tables may reach beyond the stretch."""
+    if summary.get("gas") and not summary["beats"]:
+        raise InputError(
+            "a stretch is one of beats, and a cart's file has none; to leave part of its gas "
+            'exchange out, give an edits file with {"op": "exclude", "start_s": …, "end_s": …}'
+        )
     beats, rows = beats[span_of(beats["time_s"], stretch)], rows.part(span_of(rows.time_s, stretch))
     regions = RegionFinder(settings_of(summary))
     regions.add_table(beats)
     own = {key: value for key, value in summary.items() if key not in _OF_THE_WHOLE_TEST}
     with closing(IndexStatistics(rows.names)) as statistics:
-        statistics.add(rows)
+        if len(rows):
+            statistics.add(rows)
         own |= statistics.summary()
     own |= {
         "stretch": {"start_s": stretch.start_s, "end_s": stretch.end_s},

@@ -328,16 +328,22 @@ def export_csv(stop):
 
 def export_edf(stop):
     path = command("export", stop.stored, "--out", stop.out / "edf", "--format", "edf")
-    _read_back(stop, path.strip(), "edf")
+    _read_back(stop, path.splitlines()[0], "edf")
 
 
 def export_wfdb(stop):
     path = command("export", stop.stored, "--out", stop.out / "wfdb", "--format", "wfdb")
-    _read_back(stop, path.strip(), "wfdb")
+    _read_back(stop, path.splitlines()[0], "wfdb")
 
 
 def _read_back(stop, path, name):
     """Samples are rounded on the way, so in an ECG a doubtful beat may come or go."""
+    for table in (stop.out / name).rglob("*gas.csv"):
+        command("analyze", table, "--out", stop.out / f"{name}-gas", "--indices", "hr_bpm")
+        found, wanted = (summary_in(stop.out / each)["gas"] for each in (f"{name}-gas", "stored"))
+        assert np.isclose(found["vo2_peak_ml_min"] or 0, wanted["vo2_peak_ml_min"] or 0)
+    if not stop.has_beats:
+        return
     same = "--profile", stop.profile, "--indices", "hr_bpm"
     command("analyze", path, "--out", stop.out / f"{name}-back", *same)
     folders = stop.out / f"{name}-back", stop.out / "stored"

@@ -74,7 +74,7 @@ def match_effort(rate_bpm: Floats, effort: Course) -> Match | None:
         return share * float(np.nanstd(rate_bpm)) if weights[1:-1].sum() > 0 else np.nan
 
     offsets_s = _shared(np.isfinite(rate_bpm), known, _LEAST_EFFORT_SHARE)[0]
-    step = len(offsets_s) // (5 * _TRIED) + 1
+    step = len(offsets_s) // _TRIED + 1
     if (rough := _best(offsets_s[::step], unexplained_bpm)) is None or step == 1:
         return rough
     near = np.abs(offsets_s - rough.offset_s) <= step

@@ -16,7 +16,7 @@ from streamhrv.offline.placing.matching import (
 )
 from streamhrv.support.errors import InputError
 
-_SAME_HEART_BPM, _OTHER_HEART_BPM = 3.0, 5.0
+_SAME_HEART_BPM, _OTHER_HEART_BPM = 3.0, 4.0
 """Mean differences: a search may find one up to the first, and a clock is doubted at the second."""
 _LEAST_CONTRAST = 1.4
 _EXPLAINED, _LEAST_EFFORT_CONTRAST = 0.25, 1.25

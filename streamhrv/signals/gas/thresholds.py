@@ -76,7 +76,8 @@ def _by_ventilation(ramp: GasRamp, first: GasThreshold) -> GasThreshold | None:
         return None
     rows = vo2 > first.vo2_ml_min
     bend = find_bend(vo2[rows], (breaths[VE] / breaths[VO2])[rows], _LOWEST_SECOND * vo2[-1])
-    if bend is None or not _is_rise(bend):
+    # Noise alone gives a faint one in a quarter of the tests that stop short.
+    if bend is None or not _is_rise(bend) or bend.evidence < _CLEAR:
         return None
     found = _threshold(ramp, bend, VENTILATION, bend.x, *bend.interval)
     doubt = "VE/VCO2 does not turn upwards there, so it rests on ventilation alone"

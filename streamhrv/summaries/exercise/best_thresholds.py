@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from streamhrv.signals.gas.breaths import VCO2
 from streamhrv.signals.gas.ramp import GasRamp
 from streamhrv.signals.gas.thresholds import GasThreshold
 from streamhrv.summaries.exercise.gas import GasTest
@@ -42,6 +43,9 @@ class Evidence:
         elif gas and isinstance(gas.ramp, str) and finished:
             found["gas_reason"] = reason = f"the gas exchange shows no ramp: {gas.ramp}"
             found["reasons"] = dict.fromkeys(found["reasons"], reason)
+        elif gas and gas.breaths.has(VCO2) and not finished:
+            reason = "the test is still under way; the gas exchange is judged once the work ends"
+            found["reasons"] = dict.fromkeys(NAMES, reason)
         for name, time_s in placed_s.items():
             found[name] = self._placed(time_s, found[name])
             found["reasons"].pop(name, None)

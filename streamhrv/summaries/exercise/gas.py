@@ -78,7 +78,9 @@ class GasTest:
         found = self.at(stage.end_s - span_s / 2, span_s)
         return {name: found[name] for name in (VO2, "rer")}
 
-    def summary(self, stages: Sequence[Stage], mass_kg: float | None) -> dict[str, Any]:
+    def summary(
+        self, stages: Sequence[Stage], mass_kg: float | None, finished: bool
+    ) -> dict[str, Any]:
         breaths = self.breaths
         vo2, middle_s = self.peak or (None, None)
         # RER goes on rising in recovery, where it says nothing of the effort.
@@ -107,12 +109,12 @@ class GasTest:
             "o2_pulse_peak_ml": vo2 and rate_bpm and vo2 / rate_bpm,
             "hr_from": self.rate.origin if len(self.rate.time_s) else None,
         }
+        cautions = [] if finished else ["the test is under way, so these are the peaks so far"]
+        if finished and rer and rer < MAXIMAL_RER:
+            cautions.append(f"RER reached only {rer:.2f}, so the peak may not be the maximum")
         return found | {
             "withheld": self._reasons(found),
-            "cautions": [
-                f"RER reached only {rer:.2f}, so the peak may not be this person's maximum"
-                for rer in ([rer] if rer and rer < MAXIMAL_RER else [])
-            ],
+            "cautions": cautions,
             "work_end_s": float(end_s),
             "series": self._series(stages),
             "ramp": self._ramp_trend(),

@@ -100,7 +100,7 @@ def _overview(
         peak["peak_hr_bpm"] = float(known_bpm.max())
         peak |= _recovery(rate, short_bpm, stages, not isinstance(ramp, str))
     test = {"stages": rows, "thresholds": thresholds, "lactate": lactate_thresholds(rows), **peak}
-    test |= {"gas": gas.summary(stages, person.mass_kg)} if gas else {}
+    test |= {"gas": gas.summary(stages, person.mass_kg, ended or past_ramp)} if gas else {}
     return test | zones_and_trimp(known_bpm[: 0 if log.too_long else None], test, person)
 
 

@@ -61,7 +61,12 @@ def peak_values(gas: Mapping[str, Any]) -> Iterator[Part]:
     )
     withheld = (f"No {t}: {gas['withheld'][k]}" for k, t in _TITLES.items() if k in gas["withheld"])
     origin = gas["hr_from"] not in (None, "beats") and f"The heart rate is that of {gas['hr_from']}"
-    notes = "Peaks are means over 30 s", origin or None, *gas["cautions"], *withheld
+    notes = (
+        "Peaks are means over 30 s",
+        origin or None,
+        *(text[0].upper() + text[1:] for text in gas["cautions"]),
+        *withheld,
+    )
     yield Text(sentences(*notes), "note")
 
 
