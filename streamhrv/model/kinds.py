@@ -68,7 +68,7 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     @property
     def absence(self) -> str:
         """Why an index that needs it is withheld."""
-        return f"needs {self.label} data, and none has come"
+        return f"no {self.label} sensor gives it"
 
     def fault_in_shape(self, shape: tuple[int, ...]) -> str:
         """Why samples cannot have this shape, or nothing."""

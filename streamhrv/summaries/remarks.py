@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from streamhrv.metrics.chance import companion_of
+from streamhrv.model.kinds import KINDS
 
 _WORTH_SAYING = 0.1
 """The share of rows that a caution must hold for."""
@@ -19,6 +20,8 @@ def remarks_of(summary: Mapping[str, Any]) -> list[str]:
     for name, shares in summary.get("withheld", {}).items():
         if not summary["indices"][name]["n"] and not companion_of(name):
             withheld[next(iter(shares))].append(name)
+    for kind in KINDS.values():
+        withheld.pop(kind.absence, None)  # Nobody misses a sensor that they did not use.
     if not summary["beats"] and (summary.get("gas") or summary.get("stages")):
         withheld.clear()  # Of course a cart gives no variability.
     return [

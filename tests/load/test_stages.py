@@ -96,5 +96,5 @@ def test_power_is_given_while_it_comes_whatever_the_chunks(at_once):
     assert [rows[t].values["power_w"] for t in (9, 10, 20, 21, 24, 44, 45)] == [
         None, 100, 100, pytest.approx(133.3, abs=0.1), 200, 200, None,
     ]  # fmt: skip
-    assert "none has come" in rows[9].withheld["power_w"]
+    assert "sensor gives it" in rows[9].withheld["power_w"]
     assert "stopped" in rows[45].withheld["power_w"]

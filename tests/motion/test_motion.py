@@ -48,7 +48,7 @@ def test_chunk_size_changes_nothing():
         (lambda values, _: values - values.mean(axis=0), "no gravity"),
         (lambda values, time_s: values[time_s < 30], "has stopped"),
         (lambda values, _: values * np.nan, "collecting"),
-        (lambda values, _: values[:0], "none has come"),
+        (lambda values, _: values[:0], "sensor gives it"),
     ],
 )
 def test_a_faulty_sensor_is_named_and_leaves_the_heart_alone(change, reason):

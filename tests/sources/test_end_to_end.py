@@ -43,6 +43,13 @@ def until_listening(monitor):
         time.sleep(0.05)
 
 
+def until_reached(monitor, feed, time_s):
+    deadline = time.monotonic() + 60
+    while min(subject["time_s"] for subject in ask(feed, "monitor")["subjects"]) < time_s:
+        assert time.monotonic() < deadline, monitor.log
+        time.sleep(0.2)
+
+
 @contextmanager
 def publishing(*arguments):
     process = subprocess.Popen([sys.executable, "-m", "streamhrv", "publish", *arguments])
@@ -62,14 +69,38 @@ def test_a_record_sent_at_top_speed_gives_the_files_of_analyze(data, broker, nam
         done = run_cli("publish", record, *sources, "--subject", "by-mqtt", "--speed", "max")
         assert done.returncode == 0, done.stderr
         with watching(monitor) as feed:
-            deadline = time.monotonic() + 60
-            while min(s["time_s"] for s in ask(feed, "monitor")["subjects"]) < 1805.55:
-                assert time.monotonic() < deadline, monitor.log
-                time.sleep(0.2)
+            until_reached(monitor, feed, 1805.55)
     for subject in (name, "by-mqtt"):
         for file in ("beats.csv", "indices.csv"):
             assert rows(tmp_path / subject / file) == rows(tmp_path / "101" / file)
     assert len(rows(tmp_path / "101" / "beats.csv")) > 1800
+
+
+def test_a_whole_exercise_test_gives_the_same_live_and_from_its_recording(broker, name, tmp_path):
+    options = ("--profile", "exercise", "--out", tmp_path)
+    run_cli("analyze", "exercise", *options, check=True)
+    sources = ("--mqtt", broker.url, "--lsl", name)
+    with MonitorProcess("monitor", *sources, *options, "--record", tmp_path) as monitor:
+        until_listening(monitor)
+        run_cli("publish", "exercise", *sources, "--subject", "mqtt", "--speed", "max", check=True)
+        with watching(monitor) as feed:
+            until_reached(monitor, feed, 1499.9)
+    (recording,) = tmp_path.glob(f"{name}-*.sqlite")
+    run_cli("analyze", recording, "--out", tmp_path, check=True)
+    assert rows(tmp_path / recording.stem / "indices.csv") == rows(tmp_path / name / "indices.csv")
+    offline, *live = (
+        json.loads((tmp_path / subject / "summary.json").read_bytes())
+        for subject in ("exercise", "mqtt", name)
+    )
+    for summary in live:
+        for key in ("vo2_peak_ml_min", "ve_vco2_slope"):
+            assert summary["gas"][key] == pytest.approx(offline["gas"][key], rel=1e-4)
+        for key in ("vt1", "vt2"):
+            expected_s = offline["thresholds"][key]["time_s"]
+            assert summary["thresholds"][key]["time_s"] == pytest.approx(expected_s, abs=0.01)
+        assert summary["indices"]["motion_g"]["n"] > 100
+    for key in ("motion_g", "power_w", "cadence_per_min", "vo2_ml_min"):
+        assert live[0]["indices"][key] == pytest.approx(offline["indices"][key], rel=1e-3)
 
 
 def test_outages_of_the_broker_and_the_outlet_are_announced_and_marked(broker, name, tmp_path):
