@@ -17,6 +17,7 @@ from streamhrv.model.messages import Chunk, Floats, Input
 from streamhrv.simulator import open_scenario
 
 AROUND_S = 5
+_TRULY_NEAR = ("h012", "s2_walk")
 _FALSE = ("pause", "ventricular_fibrillation", "ventricular_run", "irregular_rhythm", "alternans")
 
 
@@ -60,9 +61,17 @@ def effects() -> None:
                     counts[belt, "off"] += (errors > 5).sum()
             alarms.update(event.kind for event in events if event.kind in _FALSE)
             counts["hr"] += np.isfinite(rows.column("hr_bpm")).sum()
+            counts[path.stem, "hr"] += np.isfinite(rows.column("hr_bpm")).sum()
+            if path in shirts():
+                ratio = rows.column("hr_bpm") / np.maximum(shirt_says(path, rows.time_s)[0], 1)
+                counts[path.stem] += (abs(ratio - 1) < 0.03).sum()
             counts["twa"] += np.isfinite(rows.column("twa_uv")).sum()
             counts["twa", "off"] += (rows.column("twa_uv") > 0).sum()
         print(f"  {title} it: alarms {dict(alarms)}; a heart rate for {counts['hr']} s")
+        at_steps = {path.stem: int(counts[path.stem]) for path in shirts()}
+        print(f"    seconds in which it is the shirt's step rate: {at_steps}")
+        near = {name: int(counts[name, "hr"]) for name in _TRULY_NEAR}
+        print(f"    seconds with a rate where a true heart beats near the step rate: {near}")
         print(f"    alternans is given for {counts['twa']} s, above 0 for {counts['twa', 'off']} s")
         for belt in ("belt", "ECG"):
             off = percent(counts[belt, "off"], counts[belt])

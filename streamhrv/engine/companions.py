@@ -1,5 +1,6 @@
 """The stage for all that accompanies the beats. Each kind brings its own part of it."""
 
+from collections.abc import Iterable
 from pkgutil import resolve_name
 from typing import Any, Protocol
 
@@ -35,6 +36,11 @@ class Companions:
             self._stages = {name: stages[name] for name in KINDS if name in stages}
         if stage := self._stages.get(kind.name):
             stage.keep(item)
+
+    def screened(self, blocks: Iterable[Block]) -> Iterable[Block]:
+        """Before any edit, motion takes the trust from beats that are steps."""
+        stage = self._stages.get("acc")
+        return map(stage.screen, blocks) if isinstance(stage, MotionStage) else blocks
 
     def motion(self, time_s: float) -> Floats | None:
         """The latest acceleration, by which a pulse wave is judged before it gives its beats."""

@@ -79,6 +79,7 @@ class Engine:
 
     def _run(self, blocks: Iterable[Block]) -> None:
         """The line that every block of beats from the intake goes down."""
+        blocks = self._companions.screened(blocks)
         if show := self.on_measured:
             blocks = _shown(blocks, show)
         for block in self._editor.apply(blocks) if self._editor else blocks:

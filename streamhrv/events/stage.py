@@ -15,7 +15,7 @@ from streamhrv.events.rule import IndexRule, Verdict
 from streamhrv.events.watch import BLIND_S, Watch
 from streamhrv.model.blocks import Block, Course, Ecg, Rhythm
 from streamhrv.model.messages import Event, Marker
-from streamhrv.model.records import Table
+from streamhrv.model.records import IN_STEP, Table
 from streamhrv.model.rows import Rows
 from streamhrv.settings import Settings
 from streamhrv.settings.events import ALARMS, EventSettings
@@ -53,7 +53,7 @@ class EventStage:
             self._apnea.on_gap(block.start_s, block.end_s)
             self._rhythm.change(block.start_s, self._watch.rhythm)
         elif block.ecg:
-            self._follow_ecg(block.beats, block.ecg)
+            self._follow_ecg(block, block.ecg)
         elif block.pulse:
             self._follow_pulses(block)
         elif len(block.beats):
@@ -95,14 +95,16 @@ class EventStage:
                     self._ledger.now_s = time_s
                     rule.add(time_s, span_s, values)
 
-    def _follow_ecg(self, beats: Table, ecg: Ecg) -> None:
+    def _follow_ecg(self, block: Block, ecg: Ecg) -> None:
         ledger, watch = self._ledger, self._watch
         verdicts = self._verdicts(ecg)[::-1]
-        for row in _beat_rows(beats):
+        for row in _beat_rows(block.beats):
             while verdicts and verdicts[-1].now_s <= row[0]:
                 self._hear(verdicts.pop())
             ledger.now_s = row[0]
             watch.on_beat(*row[1:])
+            if block.life and (grade := block.grade.at(row[0])).reason == IN_STEP:
+                watch.on_step(grade)
             self._rhythm.change(row[0], watch.rhythm)
         while verdicts:
             self._hear(verdicts.pop())

@@ -7,6 +7,7 @@ from streamhrv.events.rule import LatchedRule, Verdict
 from streamhrv.model.blocks import Grade
 from streamhrv.model.records import (
     FIT_FOR_NOTHING,
+    IN_STEP,
     NO_COMPLEXES,
     NO_SIGNAL,
     TOO_NOISY,
@@ -14,9 +15,10 @@ from streamhrv.model.records import (
 )
 
 _MEMORY_S, _LONG_MEMORY_S = 30.0, 300.0
+_TOO_NOISY = "too much noise to follow the rhythm; check the electrodes"
 _NO_HEART_SIGNAL = "no heart signal; check the electrodes and leads"
 _JOLT_ODDS, _JOLT_S = 1.0, 6.0
-_TROUBLE = {TOO_NOISY: 1.0, NO_SIGNAL: 1.0, WAVES_HIDDEN: 0.25}
+_TROUBLE = {TOO_NOISY: 1.0, NO_SIGNAL: 1.0, WAVES_HIDDEN: 0.25, IN_STEP: 0.25}
 
 
 class NoiseRule(LatchedRule):
@@ -32,11 +34,11 @@ class NoiseRule(LatchedRule):
         """Whether the electrodes lost the skin a moment ago: as they settle, they draw waves."""
         self._seen_s, self._jolt_s = 4.0, -math.inf
         self._lately = self._for_long = 0.0
-        self._words = ""
+        self._words = _TOO_NOISY
 
     def add(self, verdict: Verdict, is_explained: bool, is_lost: bool) -> None:
         """`is_explained` while an alarm says that the heart itself has no beats to count."""
-        self._words = "too much noise to follow the rhythm; check the electrodes"
+        self._words = _TOO_NOISY
         span_s, reason = verdict.span_s, verdict.reason
         trouble = 0.0 if is_explained else _TROUBLE.get(reason, 0.0)
         seen_s = self._seen_s = self._seen_s + span_s

@@ -123,6 +123,10 @@ class Watch:
             self._irregular.add(time_s, rr_s, None)
             self._anomaly.add(time_s, rr_ms)
 
+    def on_step(self, grade: Grade) -> None:
+        """A beat that motion takes for a step. The ECG's own judge may see nothing to report."""
+        self._noise.weigh(1.0, grade.since_s)
+
     def on_pulse(self, time_s: float, rr_ms: float, is_trusted: bool) -> None:
         """A beat of a pulse wave. Between two trusted ones lies an interval like any other."""
         was_trusted, self._last_label = (

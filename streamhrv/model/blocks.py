@@ -142,6 +142,8 @@ class Breathing(msgspec.Struct, frozen=True):
     """True while it comes from the ECG rather than a belt."""
     last_breath_s: float | None = None
     """None where stillness could not be told from a dead belt."""
+    may_be_steps: bool = False
+    """Whether the steps, as the beats sample them, would show at the rate from the ECG."""
 
 
 class Life(msgspec.Struct, frozen=True):
@@ -212,6 +214,11 @@ class Block(msgspec.Struct):
 
     # From the events.
     rhythm: Course[Rhythm] = Course(Rhythm())
+
+    @property
+    def cadence(self) -> Course[float | str] | None:
+        """That of the steps that an accelerometer feels."""
+        return self.measured["acc"]["cadence_per_min"] if "acc" in self.measured else None
 
     def still(self, time_s: float) -> "Block":
         """A block after this one, in which no time passes."""

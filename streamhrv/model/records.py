@@ -30,9 +30,10 @@ REASONS = (
     "no signal",
     "noise hides the T waves",
     "waves in place of QRS complexes",
+    "the beats keep time with the steps, so they may be the electrodes slipping",
 )
 """Why the signal is not fit for waves."""
-NO_REASON, TOO_NOISY, NO_SIGNAL, WAVES_HIDDEN, NO_COMPLEXES = range(len(REASONS))
+NO_REASON, TOO_NOISY, NO_SIGNAL, WAVES_HIDDEN, NO_COMPLEXES, IN_STEP = range(len(REASONS))
 
 
 def record_type(**fields: object) -> np.dtype[np.void]:

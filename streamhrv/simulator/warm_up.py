@@ -49,6 +49,7 @@ _REHEARSALS = (
         duration_s=60,
         fs=_FS,
         resp_fs=0,
+        acc_fs=25,
         episodes=(Episode(kind="ventricular_fibrillation", start_s=48, duration_s=8),),
     ),
 )

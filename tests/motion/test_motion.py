@@ -79,3 +79,43 @@ def test_chest_compressions_are_not_running():
     later = Episode(kind="ventricular_fibrillation", start_s=40, duration_s=25)
     ran = Ran(runner(Episode(kind="pause", start_s=8, duration_s=32), later, cadence=110))
     assert ran.grave_s("ventricular_fibrillation") < 50
+
+
+def test_steps_that_pass_for_beats_are_not_trusted():
+    """The heart's signal is lost, and an electrode draws a ragged spike at each step."""
+    dice = np.random.default_rng(0)
+
+    def slipping(values, time_s):
+        step, within = np.divmod(time_s * 164 / 60, 1)
+        ringing = 0.6 * np.sign(np.sin(step * 2.4)) * np.exp(-0.5 * ((within - 0.62) / 0.06) ** 2)
+        spikes = np.exp(-0.5 * ((within - 0.5) / 0.03) ** 2) + ringing
+        return np.where(time_s > 12, spikes + dice.normal(0, 0.02, len(step)), values.T).T
+
+    items = changed(runner(), "ecg", slipping)
+    alone, ran = Ran([item for item in items if item.signal != "acc"]), Ran(items)
+    assert alone.at(60, "hr_bpm") == pytest.approx(164, abs=4)
+    assert "keep time with the steps" in ran.at(60, "hr_bpm")
+    assert not any(beat.used for beat in ran.beats if beat.time_s > 35)
+    assert ran.events("noise")
+    assert Ran(cut(items, 23)).messages == ran.messages
+
+
+def test_a_plain_heart_may_beat_at_the_step_rate():
+    items = runner(cadence=120)
+    assert Ran(items).beats == Ran([item for item in items if item.signal != "acc"]).beats
+
+
+@pytest.mark.parametrize(("cadence", "is_imitated"), [(150, True), (120, False)])
+def test_alternans_is_withheld_while_each_stride_takes_two_beats(cadence, is_imitated):
+    stages = (Stage(duration_s=70, heart_rate_bpm=150, cadence_per_min=cadence),)
+    scenario = Scenario(resp_fs=0, acc_fs=25, heart_rate_bpm=150, variability_ms=4, stages=stages)
+    found = Ran(chunks(scenario), "twa_uv").at(69, "twa_uv")
+    assert "steps differ" in found if is_imitated else found == 0
+
+
+def test_a_belt_that_swings_with_the_strides_gives_no_rate():
+    stages = (Stage(duration_s=50, heart_rate_bpm=90, cadence_per_min=110),)
+    items = chunks(Scenario(fs=125, acc_fs=25, stages=stages))
+    assert Ran(items, "resp_rate_bpm").at(49, "resp_rate_bpm") < 25
+    twisted = changed(items, "resp", lambda _, time_s: np.sin(2 * np.pi * 55 / 60 * time_s))
+    assert "swings with the steps" in Ran(twisted, "resp_rate_bpm").at(49, "resp_rate_bpm")

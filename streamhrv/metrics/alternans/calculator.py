@@ -16,6 +16,7 @@ from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.calculator import NEEDS_ECG, Calculator, Setup
 from streamhrv.metrics.machinery.sheet import Outcome, Reading, Sheet
 from streamhrv.metrics.machinery.windowed import next_due_s
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import AlternansPicture, Floats
 from streamhrv.model.records import Table
 from streamhrv.model.signal_history import SignalHistory
@@ -25,6 +26,9 @@ _LOWEST_FS, _ADVISED_FS = 100.0, 240.0
 _RELATIVE = "twa_relative_pct"
 _TEST = ("twa_verdict", "twa_onset_bpm")
 _UNCALIBRATED = "needs ECG in volts; this source gives counts of unknown size (see --unit)"
+_OF_CADENCE = (1.0, 1 / 2, 1 / 3)
+"""One step to two beats, one stride to two, and three steps to two all make beats alternate."""
+_OR_STEPS = "breaths or steps differ between even and odd beats, which imitates alternans"
 _NO_BELT = np.full(1, math.nan)
 
 
@@ -92,11 +96,11 @@ class Alternans(Calculator):
         if self._groups and history.calibrated:
             reasons, looks = self._row_by_row(self._tracker, batch, out)
         else:
-            reasons, looks = self._tracker.follow(batch.beats, _belt_bpm(batch), batch.rows, out)
+            reasons, looks = self._tracker.follow(batch.beats, _swings_bpm(batch), batch.rows, out)
         if self._summary and len(looks):
             self._summary.add(looks)
         if any(reasons):
-            self._explain(reasons, out, sheet)
+            self._explain(reasons, out, sheet, batch)
         if self._verdict and history.calibrated:
             self._give_verdicts(self._verdict, looks, batch, out[-len(_TEST) :], sheet)
         if count and not history.calibrated:
@@ -142,7 +146,7 @@ class Alternans(Calculator):
 
     def _row_by_row(self, tracker: Tracker, batch: Batch, out: Floats) -> tuple[list[int], Table]:
         """The kernel stops at each row, so that the window can be read as it was then."""
-        belt_bpm = np.broadcast_to(_belt_bpm(batch), len(batch.beats))
+        belt_bpm = np.broadcast_to(_swings_bpm(batch), len(batch.beats))
         reasons, looks, taken = [], [], 0
         for row, known in enumerate([*batch.rows["known"].tolist(), len(batch.beats)]):
             due, cells = batch.rows[row : row + 1].copy(), np.full((len(self.fills), 1), math.nan)
@@ -164,7 +168,7 @@ class Alternans(Calculator):
                 out[:, row] = cells[:, 0]
         return reasons, np.concatenate(looks)
 
-    def _explain(self, reasons: list[int], out: Floats, sheet: Sheet) -> None:
+    def _explain(self, reasons: list[int], out: Floats, sheet: Sheet, batch: Batch) -> None:
         has_burst = np.isfinite(out[FILLS.index("twa_burst_uv")]).tolist()
         first = 0
         for (reason, burst), rows in groupby(zip(reasons, has_burst, strict=True)):
@@ -172,6 +176,10 @@ class Alternans(Calculator):
             if reason:
                 names = [n for n in self._of_window if not (burst and n == "twa_burst_uv")]
                 sheet.withhold(names, first, stop, state.REASONS[reason])
+                if reason == state.BREATHS and (cadence := batch.block.cadence):
+                    for start, end, per_min in cadence.runs(batch.rows_s[first:stop]):
+                        if per_min != KINDS["acc"].absence:
+                            sheet.withhold(names, first + start, first + end, _OR_STEPS)
             first = stop
 
     def _give_verdicts(
@@ -197,6 +205,21 @@ def _test_readings(verdict: Verdict) -> dict[str, Reading]:
         "twa_verdict": float(verdict.get()),
         "twa_onset_bpm": verdict.onset_bpm or "no sustained alternans so far",
     }
+
+
+def _swings_bpm(batch: Batch) -> Floats:
+    """At each beat, the rate of whatever swings nearest to half the heart rate."""
+    belt_bpm, cadence = _belt_bpm(batch), batch.block.cadence
+    if cadence is None or not len(batch.beats):
+        return belt_bpm
+    rates = np.resize(belt_bpm, len(batch.beats))
+    steps = cadence.at_each(batch.beats["known_s"].tolist())
+    for at, (per_min, rr_ms) in enumerate(zip(steps, batch.beats["rr_ms"].tolist(), strict=True)):
+        for share in () if isinstance(per_min, str) else _OF_CADENCE:
+            swing_bpm, half_bpm = share * float(per_min), 30_000 / rr_ms
+            if not abs(rates[at] - half_bpm) <= abs(swing_bpm - half_bpm):
+                rates[at] = swing_bpm
+    return rates
 
 
 def _belt_bpm(batch: Batch) -> Floats:

@@ -16,6 +16,8 @@ class _BreathingRate(Calculator):
             out[0, first:stop] = breathing.rate_bpm
             if breathing.derived:
                 sheet.note(self.names, first, stop, "derived from the ECG")
+            if breathing.may_be_steps:
+                sheet.note(self.names, first, stop, "the steps would show at this rate too")
 
 
 INDICES = (

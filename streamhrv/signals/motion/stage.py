@@ -1,6 +1,7 @@
 """The engine's stage for acceleration: motion and cadence each second, and whether steps go on."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from streamhrv.model.messages import Chunk, Floats
 from streamhrv.settings import Settings
 from streamhrv.signals.cells import KNOWN_S, VALUES, Backlog, known_by
 from streamhrv.signals.motion import gait
+from streamhrv.signals.motion.lockstep import Lockstep
 
 RECENT_CELLS = round(8 * gait.CELLS_HZ)
 _GRAVITY_G = (0.3, 3.5)
@@ -23,11 +25,14 @@ _STEPPING_G = 0.12
 _LEAST_UPRIGHT = math.cos(math.radians(35))
 _FRESH_S = 1.5
 _STOPPED, _FILLING = "the accelerometer has stopped", "collecting acceleration"
+_Values: TypeAlias = Course[float | str]
 
 
 class MotionStage:
     def __init__(self, settings: Settings, kind: Kind) -> None:
-        self._absence = kind.absence
+        self._name, self._absence = kind.name, kind.absence
+        self._next_second = 0
+        self._lockstep = Lockstep()
         self._backlog = Backlog(gait.CELLS_HZ, 3)
         self._cells: Floats = np.empty((0, VALUES + 3))
         self._work = gait.workspace()
@@ -53,21 +58,40 @@ class MotionStage:
             return None
         return axes if _GRAVITY_G[0] < np.linalg.norm(axes.mean(axis=0)) < _GRAVITY_G[1] else None
 
-    def add_to(self, block: Block) -> None:
+    def screen(self, block: Block) -> Block:
+        """Measure the block's seconds. It comes before any edit, as steps bear on trust."""
+        first, stop = self._next_second or math.ceil(block.start_s), math.floor(block.end_s) + 1
+        self._next_second = stop
         if block.is_gap:
             self._motion = self._cadence = "gap in the data"
             self._life = None
+        if block.is_gap or (first >= stop and not (len(block.beats) or self._lockstep.is_locked)):
+            return block
+        motion, cadence, life = self._courses(block)
+        if first < stop:
+            self._measure(range(first, stop), motion, cadence, life)
+        self._lockstep.screen(block, cadence)
+        return block
+
+    def add_to(self, block: Block) -> None:
+        if self._name not in block.measured:
+            self._courses(block)
+
+    def _courses(self, block: Block) -> tuple[_Values, _Values, Course[Life | None]]:
         motion, cadence, life = Course(self._motion), Course(self._cadence), Course(self._life)
-        block.measured["acc"] = {"motion_g": motion, "cadence_per_min": cadence}
+        block.measured[self._name] = {"motion_g": motion, "cadence_per_min": cadence}
         block.life.append(life)
-        if not block.seconds:
-            return
-        self._take(block.end_s)
-        found = np.empty((len(block.seconds), gait.MEASURES))
+        return motion, cadence, life
+
+    def _measure(
+        self, seconds: range, motion: _Values, cadence: _Values, life: Course[Life | None]
+    ) -> None:
+        self._take(seconds[-1])
+        found = np.empty((len(seconds), gait.MEASURES))
         found.fill(np.nan)
-        end = gait.measure(self._cells, float(block.seconds.start), found, self._work)
+        end = gait.measure(self._cells, float(seconds.start), found, self._work)
         self._cells = self._cells[max(0, end - RECENT_CELLS) :]
-        for second, row in zip(block.seconds, found.tolist(), strict=True):
+        for second, row in zip(seconds, found.tolist(), strict=True):
             self._judge(second, row)
             motion.change(second, self._motion)
             cadence.change(second, self._cadence)

@@ -17,6 +17,7 @@ _RATES_BPM = np.arange(40.0, 222.0, 2.0)
 _THINNED = 4
 _SWINGS_AT = 4.0
 """How many times its floor an axis's power is where a rate is half set aside."""
+_SAME_BPM = 4.0
 _LEAKS = 0.002
 """The share of its power that a swing spreads to other rates, in a window this short."""
 _REMEMBERED = 0.7
@@ -86,7 +87,10 @@ class RateInMotion:
         if not abs(rate_bpm - self._likeliest_bpm) <= _NEAR_BPM:
             self._clear = 0.0
         self._likeliest_bpm = rate_bpm
-        clear = (free * np.minimum(power, 3 * _LEAST_CLEAR))[max(best - 1, 0) : best + 2]
-        self._clear += (float(clear.max()) - self._clear) / 4
+        peak = slice(max(best - 1, 0), best + 2)
+        clear = float((free * np.minimum(power, 3 * _LEAST_CLEAR))[peak].max())
+        self._clear += (clear - self._clear) / 4
         is_sure = near.sum() > _LEAST_BELIEF and self._clear > _LEAST_CLEAR
+        # However weak an axis's strongest swing is, the wave may show it far larger.
+        is_sure &= not np.any(abs(_RATES_BPM[swings.argmax(axis=0)] - rate_bpm) < _SAME_BPM)
         self.rate_bpm = rate_bpm if is_sure else math.nan

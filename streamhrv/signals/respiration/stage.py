@@ -10,6 +10,7 @@ from streamhrv.model.blocks import BEAT, Block, Breathing, Course
 from streamhrv.model.messages import Chunk
 from streamhrv.model.records import LABELS, Table
 from streamhrv.settings import Settings
+from streamhrv.signals.respiration import steps
 from streamhrv.signals.respiration.tracker import RespirationTracker
 
 MAX_WAITING_RESP_S = 3600.0
@@ -42,14 +43,15 @@ class BreathingStage:
         if not (block.ecg or self._has_belt or self._state.derived):
             return
         late: list[Table] = []
-        seconds = deque(block.seconds)
+        seconds, cadence = deque(block.seconds), block.cadence
 
         def pass_seconds(before_s: float) -> None:
             while seconds and seconds[0] < before_s:
                 second = float(seconds.popleft())
                 if self._has_belt:
                     late.extend(self._late_beats(second))
-                block.breathing.change(second, self._judged(second))
+                per_min = cadence.at(second) if cadence else None
+                block.breathing.change(second, self._judged(second, per_min))
 
         beats, history = block.beats, block.ecg.history if block.ecg else None
         for at, (time_s, known_s, label, used, qrs_amp, position) in enumerate(_rows(beats)):
@@ -85,9 +87,15 @@ class BreathingStage:
                     found.append(beat)
         return found
 
-    def _judged(self, now_s: float) -> Breathing:
-        rate_bpm = self._tracker.rate_bpm(now_s)
-        return Breathing(rate_bpm, self._tracker.derived, self._tracker.last_breath_s(now_s))
+    def _judged(self, now_s: float, cadence: float | str | None) -> Breathing:
+        tracker = self._tracker
+        rate_bpm, may_be_steps = tracker.rate_bpm(now_s), False
+        if isinstance(cadence, float) and isinstance(rate_bpm, float):
+            if tracker.derived:
+                may_be_steps = steps.would_show_at(rate_bpm, cadence, tracker.heart_bpm)
+            elif steps.are_counted(rate_bpm, cadence):
+                rate_bpm = "the respiration belt swings with the steps"
+        return Breathing(rate_bpm, tracker.derived, tracker.last_breath_s(now_s), may_be_steps)
 
 
 def _rows(beats: Table) -> Iterable[tuple[float, float, int, int, float, float]]:

@@ -30,6 +30,13 @@ class RespirationTracker:
         self.derived = False
         """True while the answers come from the ECG."""
 
+    @property
+    def heart_bpm(self) -> float:
+        beats_s = self._beats_s
+        return (
+            60 * (len(beats_s) - 1) / (beats_s[-1] - beats_s[0]) if len(beats_s) > 1 else math.nan
+        )
+
     def push(self, chunk: Chunk) -> None:
         """Take belt samples, which may be ahead of the ECG or behind it."""
         if chunk.fs is None or not len(chunk.values):
@@ -96,9 +103,11 @@ class RespirationTracker:
             return "the respiration belt is silent"
         if breaths.flat:
             return "the respiration belt is flat"
-        rate_bpm, beats_s = breaths.rate_bpm(), self._beats_s
-        if isinstance(rate_bpm, float) and rate_bpm > 35 and len(beats_s) > 1:
-            beats_per_breath = (len(beats_s) - 1) * 60 / (rate_bpm * (beats_s[-1] - beats_s[0]))
-            if abs(beats_per_breath - 1) < 0.1:
-                return "the respiration belt shows only the heartbeat"
+        rate_bpm = breaths.rate_bpm()
+        if (
+            isinstance(rate_bpm, float)
+            and rate_bpm > 35
+            and abs(self.heart_bpm / rate_bpm - 1) < 0.1
+        ):
+            return "the respiration belt shows only the heartbeat"
         return None
