@@ -27,6 +27,8 @@ _WORDS = ("time", "phase", "marker")
 _QUICKEST_BREATH_S = 0.4
 _MAKERS = {"COSMED": ("trel", "feo2"), "Cortex": ("phase", "marker", "rer"), "Vyntus": ("vtex",)}
 """Titles that give a maker away."""
+_WHOLE_ML = re.compile(r"\d{0,3}|[1-9]\d?[.,]\d{3}")
+"""No one takes up 2.266 mL a minute, so the mark separates thousands."""
 _TEST_ID = re.compile(r"idtest|testid|test|testnumber")
 
 
@@ -68,6 +70,10 @@ def open_cart_table(source: Source, options: ReadOptions) -> list[Recording]:
             failures.append(f"subject {ending[1:]}: {error}" if ending else str(error))
     if not recordings:
         raise InputError(failures[0])
+    if untimed := _untimed_lines(sheet):
+        recordings[0].warnings.append(
+            f"{len(untimed):,} row(s) have no time and are left out, the first in line {untimed[0]}"
+        )
     recordings[0].warnings += [f"left out {failure}" for failure in failures[:20]]
     return recordings
 
@@ -97,9 +103,25 @@ def _data_rows(sheet: Sheet) -> list[int]:
     rows: dict[tuple[str, ...], int] = {}
     for row, cell in zip(every, sheet.cells(place, every), strict=True):
         cells = sheet.rows[row]
-        if (looks_numeric(cell) or is_clock(cell)) and not layout.is_total(cells):
+        if _is_time(cell) and not layout.is_total(cells):
             rows.setdefault(tuple(cells), row)
     return list(rows.values())
+
+
+def _untimed_lines(sheet: Sheet) -> list[int]:
+    every = list(range(sheet.first_data, len(sheet.rows)))
+    times, uptakes = (
+        sheet.cells(sheet.place_of(name) or 0, every) for name in ("time", "vo2_ml_min")
+    )
+    return [
+        row + 1
+        for row, time, uptake in zip(every, times, uptakes, strict=True)
+        if looks_numeric(uptake) and not (_is_time(time) or layout.is_total(sheet.rows[row]))
+    ]
+
+
+def _is_time(cell: str) -> bool:
+    return looks_numeric(cell) or is_clock(cell)
 
 
 def _rows_by_test(sheet: Sheet) -> dict[str, list[int]]:
@@ -134,6 +156,9 @@ def _rows_by_test(sheet: Sheet) -> dict[str, list[int]]:
 
 def _numbers(sheet: Sheet, place: int, rows: list[int], clock: Clock | None = None) -> Floats:
     cells = sheet.cells(place, rows)
+    title = sheet.titles.get(place)
+    if title and title.unit == "mlmin" and all(map(_WHOLE_ML.fullmatch, cells)):
+        cells = [re.sub("[.,]", "", cell) for cell in cells]
     try:
         return clock.seconds(cells) if clock else to_numbers(cells)
     except BadCellError as bad:

@@ -15,7 +15,8 @@ _BEGUN_SHARE = 0.1
 _JUMP_RATIO = 2.0
 """A start that is this much steeper than the ramp was a step up in load."""
 _AFTER_JUMP_S, _AFTER_START_S = 100.0, 20.0
-_MIN_RISE = 0.12
+_MIN_RISE = 0.1
+"""Of the peak, over the middle three fifths: neither a jump at the start nor a last sprint."""
 _MAX_FALL = 0.3
 _MAX_GAP_S = 90.0
 _MOST_ROWS = 3000
@@ -60,7 +61,8 @@ def find_ramp(breaths: Breaths) -> GasRamp | str:
     vo2, vco2 = trend(ramp.time_s, ramp[VO2]), trend(ramp.time_s, ramp[VCO2])
     if (np.maximum.accumulate(vo2) - vo2).max() > _MAX_FALL * np.ptp(vo2):
         return "uptake fell back on the way to its peak, as in intervals or steps with pauses"
-    if vo2[-1] - vo2[len(vo2) // 5] < _MIN_RISE * vo2[-1]:
+    early, late = np.interp(time_s[top] - length_s * np.array([0.8, 0.2]), ramp.time_s, vo2)
+    if late - early < _MIN_RISE * vo2[-1]:
         return "uptake did not keep rising, as it does in a ramp"
     return GasRamp(ramp, rising(vo2), rising(vco2))
 
