@@ -25,7 +25,7 @@ def rows() -> Iterator[Row]:
         for what, source, turns, target in (
             ("the first analyze, nothing compiled", write_record(folder, "a", 0.2), 1, "0.5"),
             (f"analyze, {HOURS:g} h of ECG", write_record(folder, "b", HOURS), 2, "1"),
-            ("analyze, a day of RR intervals", day, 4, "1"),
+            ("analyze, a day of RR intervals", day, 3, "1"),
         ):
             command = (*STREAMHRV, "analyze", "--out", folder / "out", source)
             times_s = [

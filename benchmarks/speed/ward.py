@@ -6,6 +6,8 @@ Windows are filled at full speed first, so that each index costs what it will la
 """
 
 import asyncio
+import os
+import tempfile
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -32,7 +34,7 @@ DATABASES = ("mitdb", "svdb", "vfdb")
 _CONNECT = b"\x10\x10\x00\x04MQTT\x04\x02\x00\x00\x00\x04ward"
 """The beds use no client library, which would take the core that the monitor needs."""
 _PROFILE = ("--profile", "bedside")
-_FILL_STEP_S = 4
+_FILL_STEP_S = 12
 _SPREAD_S = 10
 """Beds differ in age by up to this much, so that their slower indices do not fall due together."""
 
@@ -158,12 +160,22 @@ class Ward:
 
 def measure(beds: int, **process_options: object) -> Outcome:
     ward = Ward(beds)
+    environment = process_options.pop("env", os.environ)
     with (
+        tempfile.TemporaryDirectory() as scratch,
         Mosquitto("allow_anonymous true\nmax_queued_messages 100000") as broker,
-        MonitorProcess("monitor", "--mqtt", broker.url, *_PROFILE, **process_options) as monitor,
+        MonitorProcess(
+            "monitor",
+            "--mqtt",
+            broker.url,
+            *_PROFILE,
+            env=environment | {"TMPDIR": scratch},
+            **process_options,
+        ) as monitor,
     ):
         idle_mb = psutil.Process(monitor.process.pid).memory_info().rss / 1e6
         asyncio.run(ward.run(broker.port, monitor))
+        monitor.kill()  # Writing the results of every visit would take a minute.
     ward.outcome.resident_mb -= idle_mb
     return ward.outcome
 

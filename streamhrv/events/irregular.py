@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamhrv.events.irregularity import FEATURES, describe_timing
+from streamhrv.events.irregularity import FEATURES, describe_timing, is_plainly_regular
 from streamhrv.events.ledger import Ledger
 from streamhrv.events.rule import LatchedRule
 from streamhrv.model.messages import Floats
@@ -94,8 +94,10 @@ class IrregularRule(LatchedRule):
         if len(logs) < window.least:
             return
         del logs[: -window.most], waves[: 0 if wave is None else -window.most]
-        seen = np.array(() if wave is None else waves, float).reshape(-1, 2)
-        odds = log_odds(np.array(logs), seen, *self._networks, self._clues)
+        odds, held = -math.inf, np.array(logs)
+        if not is_plainly_regular(held):  # Most are, and handing over the networks takes longer.
+            seen = np.array(() if wave is None else waves, float).reshape(-1, 2)
+            odds = log_odds(held, seen, *self._networks, self._clues)
         evidence = min(max(odds + window.benefit_of_doubt, -_MOST_EVIDENCE), _MOST_EVIDENCE)
         if not self.is_open:
             evidence -= _BAR_AFTER_NOISE * suspicion

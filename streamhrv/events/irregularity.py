@@ -20,12 +20,17 @@ _REGULAR_SHARE = 0.6
 
 
 @kernel
-def describe_timing(logs: Floats, features: Singles) -> bool:
-    """Fill `features` from the logarithms of intervals in s. False if plainly regular."""
+def is_plainly_regular(logs: Floats) -> bool:
     steady = 0
     for i in range(1, len(logs)):
         steady += abs(logs[i] - logs[i - 1]) < _REGULAR_STEP
-    if steady >= _REGULAR_SHARE * (len(logs) - 1):
+    return steady >= _REGULAR_SHARE * (len(logs) - 1)
+
+
+@kernel
+def describe_timing(logs: Floats, features: Singles) -> bool:
+    """Fill `features` from the logarithms of intervals in s. False if plainly regular."""
+    if is_plainly_regular(logs):
         return False
     for k in range(len(_TOLERANCES)):
         _likeness(logs, _TOLERANCES[k], features[k * _PER_TOLERANCE :])

@@ -1,6 +1,7 @@
 """The mean, median and range of every index over a recording of any length, and its remarks."""
 
 import io
+import math
 import re
 import tempfile
 import weakref
@@ -61,17 +62,18 @@ class IndexStatistics:
         self._reasons: list[Counter[str]] = [Counter() for _ in names]
 
     def add(self, rows: Rows) -> None:
-        is_withheld, is_filling = np.isnan(rows.values), np.zeros(rows.values.shape, np.bool_)
         codes, texts = rows.remarks()
-        for column in np.flatnonzero(codes.any(axis=0)).tolist():
-            for code in np.unique(codes[:, column]).tolist():
-                text, held = texts[code], codes[:, column] == code
-                if count := int(np.count_nonzero(held & is_withheld[:, column])):
-                    _count(self._reasons[column], _FIRST_NUMBER.sub("N", text, 1), count)
-                held &= ~is_withheld[:, column]
-                is_filling[:, column] |= held & (FILLING in text)
-                if held.any() and (caution := _NO_CAUTION.sub("", text).removeprefix("; ")):
-                    _count(self._cautions[column], caution, int(held.sum()))
+        is_withheld = np.isnan(rows.values)
+        is_filling = np.array([FILLING in text for text in texts])[codes] & ~is_withheld
+        shape = len(self._names), len(texts), 2
+        places = np.ravel_multi_index((np.arange(shape[0]), codes, is_withheld), shape)
+        counts = np.bincount(places.ravel(), minlength=math.prod(shape)).reshape(shape)
+        for column, code, is_reason in np.argwhere(counts).tolist():
+            text, count = texts[code], int(counts[column, code, is_reason])
+            if is_reason and text:
+                _count(self._reasons[column], _FIRST_NUMBER.sub("N", text, 1), count)
+            elif caution := _NO_CAUTION.sub("", text).removeprefix("; "):
+                _count(self._cautions[column], caution, count)
         self._full.add(np.where(is_filling, np.nan, rows.values))
         self._filling.add(np.where(is_filling, rows.values, np.nan)[is_filling.any(axis=1)])
 

@@ -16,7 +16,7 @@ from streamhrv.metrics.series.trend import remove_trailing_mean
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
-from streamhrv.support.compiled import kernel, part
+from streamhrv.support.compiled import inlined_part, kernel, part
 
 MAX_LAG = 64
 """So many entries are always kept, so that a slider may wait for a row before it takes them."""
@@ -240,7 +240,7 @@ def _advance(
     return memory.end, withheld
 
 
-@part
+@inlined_part
 def _enter(
     beat: Floats,
     picks: Ints,
@@ -277,7 +277,7 @@ def _enter(
         memory.start += 1
 
 
-@part
+@inlined_part
 def _judge(
     now_s: float,
     needs: Table,
