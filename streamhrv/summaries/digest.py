@@ -77,6 +77,9 @@ class Digest:
         left_out: Sequence[tuple[float, float]] = (),
         averaged: Sequence[AveragedBeat] = (),
     ) -> dict[str, Any]:
+        # A cart alone has no heart signal to give its length.
+        ends_s = [own[-1].time_s for own in self.exercise.readings.values() if own]
+        duration_s = duration_s or max(ends_s, default=duration_s)
         summary: dict[str, Any] = {
             "format": SUMMARY_FORMAT,
             "version": __version__,

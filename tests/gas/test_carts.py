@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from streamhrv.formats import open_file
 from streamhrv.model.messages import Chunk, Marker, Reading
 from streamhrv.support.errors import InputError
+from tests.formats.files import fit_bytes
 from tests.gas.athlete import cart_rows, write_cart
 
 ROWS = [[3 * n + 2, *row[1:]] for n, row in enumerate(cart_rows(from_s=400)[:30])]
@@ -165,3 +166,20 @@ def test_a_watch_that_stands_still_has_a_speed(tmp_path):
     ]
     assert [item.time_s for item in recording.read() if isinstance(item, Marker)] == [1]
     assert recording.start == datetime(2026, 3, 1, 10)
+    text = path.read_text("utf-8").replace("x:Speed", "x:Other")
+    for n in range(3):
+        text = text.replace(
+            f"0{n}Z</Time>", f"0{n}Z</Time><DistanceMeters>{5 * n}</DistanceMeters>"
+        )
+    path.write_text(text, "utf-8")
+    assert [each.values["speed_kmh"] for each in readings(open_file(path)[0], "load")] == [18] * 3
+
+
+def test_a_fit_file_without_intervals_gives_its_load(tmp_path):
+    (path := tmp_path / "ride.fit").write_bytes(
+        fit_bytes([("record", n, 50 * n) for n in range(3)])
+    )
+    (recording,) = open_file(path)
+    found = [(each.time_s, each.values) for each in readings(recording, "load")]
+    assert found == [(n, {"power_w": 50 * n}) for n in range(3)]
+    assert "switch on HRV logging" in recording.warnings[0]

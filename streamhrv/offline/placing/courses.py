@@ -9,8 +9,9 @@ from msgspec.structs import replace
 from streamhrv.engine import Engine
 from streamhrv.formats.recording import Recording
 from streamhrv.model.blocks import NO_BEATS
-from streamhrv.model.messages import Chunk, Floats, Reading, is_heart
+from streamhrv.model.messages import Chunk, Floats, Marker, Reading, is_heart
 from streamhrv.model.records import joined
+from streamhrv.model.visit import Effort
 from streamhrv.settings import Settings
 from streamhrv.signals.gas.breaths import VO2, means_over
 from streamhrv.summaries.exercise.heart_rate import HeartRate
@@ -28,6 +29,8 @@ class Course:
     load: Floats
     uptake: Floats
     has_beats: bool
+    has_stages: bool
+    """Whether markers name any."""
     holds: frozenset[tuple[str, str]]
     """Each kind of signal, with each column of its readings or else an empty one."""
 
@@ -46,12 +49,14 @@ def course_of(recording: Recording) -> Course:
     light = replace(settings, publish=replace(settings.publish, indices=("hr_bpm",), every_s=60.0))
     engine: Engine | None = None
     parts, readings = [NO_BEATS], defaultdict[str, list[Reading]](list)
-    holds, end_s = set[tuple[str, str]](), 0.0
+    holds, end_s, has_stages = set[tuple[str, str]](), 0.0, False
     for item in recording.read():
         if isinstance(item, Reading):
             readings[item.signal].append(item)
             holds.update((item.signal, column) for column in item.values)
             end_s = max(end_s, item.time_s)
+        elif isinstance(item, Marker):
+            has_stages |= Effort.of_marker(item.text) is not None
         elif isinstance(item, Chunk):
             holds.add((item.signal, ""))
             end_s = max(end_s, item.end_s)
@@ -72,6 +77,7 @@ def course_of(recording: Recording) -> Course:
         _each_second(readings["load"], load, seconds, 1.0),
         _each_second(readings["gas"], VO2, seconds, _SPAN_S),
         engine is not None,
+        has_stages,
         frozenset(holds),
     )
 

@@ -55,7 +55,7 @@ def _only(recordings: Sequence[Recording]) -> Recording:
 def _added(
     recording: Recording, own: Course, other: Recording, theirs: Course, wish: With
 ) -> Recording:
-    """The recording's own signals come first: only those that it lacks are taken."""
+    """The recording's own signals and stages come first: only those that it lacks are taken."""
     new = {
         (signal, column)
         for signal, column in theirs.holds - own.holds
@@ -77,7 +77,7 @@ def _added(
         )
 
     def read() -> Iterator[Input]:
-        added = _shifted(other, recording.name, placing.offset_s, new)
+        added = _shifted(other, recording.name, placing.offset_s, new, not own.has_stages)
         return (
             _in_order(recording.read(), added)
             if own.has_beats
@@ -127,7 +127,11 @@ def _person(own: Person | None, other: Person | None) -> tuple[Person | None, st
 
 
 def _shifted(
-    other: Recording, subject: str, offset_s: float, wanted: set[tuple[str, str]]
+    other: Recording,
+    subject: str,
+    offset_s: float,
+    wanted: set[tuple[str, str]],
+    with_markers: bool,
 ) -> Iterator[Input]:
     for item in other.read():
         if isinstance(item, Limits) or item.time_s is None:
@@ -137,7 +141,7 @@ def _shifted(
             if (item.signal, "") in wanted and (rest := _from_zero(item)):
                 yield rest
         elif isinstance(item, Marker):
-            yield from [item] * ((item.time_s or 0.0) >= 0)
+            yield from [item] * (with_markers and (item.time_s or 0.0) >= 0)
         elif item.time_s >= 0:
             values = {k: value for k, value in item.values.items() if (item.signal, k) in wanted}
             yield from [msgspec.structs.replace(item, values=values)] * bool(values)

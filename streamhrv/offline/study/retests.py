@@ -58,9 +58,13 @@ def _measures(test: dict[str, Any]) -> Iterator[tuple[tuple[str, str], float]]:
     found: dict[tuple[str, str], float | None] = {}
     for name, point in points.items():
         if point:
+            # A guess and a measurement are not compared with each other.
+            name += " (rule of thumb)" * (point.get("evidence") == "rule_of_thumb")
+            found[name, "mL/min"] = point.get("vo2_ml_min")
             found[name, "bpm"] = point["hr_bpm"]
             found[name, point.get("load_unit") or lactate["load_unit"] or ""] = point.get("load")
     found["Peak heart rate", "bpm"] = test["peak_hr_bpm"]
+    found["Peak uptake", "mL/min"] = test.get("gas", {}).get("vo2_peak_ml_min")
     for stage in test["stages"]:
         if stage["kind"] == "stage" and stage["load"] is not None:
             name = f"Heart rate at {stage['load']:g} {stage['load_unit']}"

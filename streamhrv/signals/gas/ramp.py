@@ -19,7 +19,7 @@ _MIN_RISE = 0.1
 """Of the peak, over the middle three fifths: neither a jump at the start nor a last sprint."""
 _MAX_FALL = 0.3
 _MAX_GAP_S = 90.0
-_MOST_ROWS = 3000
+_MOST_ROWS, _FITTED_AT_ONCE = 10_000, 100
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,14 @@ def _settled(time_s: Floats, vo2: Floats, begun: int, top: int) -> int:
 def trend(time_s: Floats, values: Floats) -> Floats:
     """A straight line through each reading's neighbours, which does not flatten at the ends."""
     width_s = max(_TREND_S, float(np.median(np.diff(time_s))))
-    apart_s = time_s - time_s[:, None]
+    parts = []
+    for at_s in np.array_split(time_s, len(time_s) // _FITTED_AT_ONCE + 1):
+        near = slice(*np.searchsorted(time_s, (at_s[0] - 6 * width_s, at_s[-1] + 6 * width_s)))
+        parts.append(_fitted(time_s[near] - at_s[:, None], values[near], width_s))
+    return np.concatenate(parts)
+
+
+def _fitted(apart_s: Floats, values: Floats, width_s: float) -> Floats:
     weights = np.exp(-0.5 * (apart_s / width_s) ** 2)
     weights /= weights.sum(axis=1, keepdims=True)
     middle_s = (weights * apart_s).sum(axis=1)

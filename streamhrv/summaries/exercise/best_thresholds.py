@@ -41,7 +41,7 @@ class Evidence:
                 else:
                     found[name] = self._measured(each)
         elif gas and isinstance(gas.ramp, str) and finished:
-            found["gas_reason"] = reason = f"the gas exchange shows no ramp: {gas.ramp}"
+            found["gas_reason"] = reason = f"the gas exchange cannot give thresholds: {gas.ramp}"
             found["reasons"] = dict.fromkeys(found["reasons"], reason)
         elif gas and gas.breaths.has(VCO2) and not finished:
             reason = "the test is still under way; the gas exchange is judged once the work ends"
