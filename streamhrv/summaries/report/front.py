@@ -171,8 +171,8 @@ def _covered_s(case: Case, events: list[Event]) -> float:
 def usual_values(case: Case) -> Iterator[Part]:
     values, series = values_only(case.usual), case.summary["settings"]["series"]
     groups = {title: names for title, names in USUAL.items() if title != "Autonomic"}
-    what = "Pulse rate variability" if case.is_pulse else "Variability"
-    yield Heading(f"{what} of the {'stretch' if 'stretch' in case.summary else 'recording'}")
+    span = "stretch" if "stretch" in case.summary else "recording"
+    yield Heading(f"Variability of the {span}" + ": pulse rate variability" * case.is_pulse)
     yield Beside(
         [
             Grid([title, ""], [Line([titled(name), _usual(name, values)]) for name in names])
