@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -165,6 +166,12 @@ def choose_leads(subject: str, traces: Sequence[Trace], options: ReadOptions) ->
             leads.notes.append(
                 f"{kind.label}: {_listed(traces, places)} is not used, since it needs one rate "
                 f"from {kind.fs_hz[0]:g} to {kind.fs_hz[1]:g} Hz"
+            )
+    named = Counter(names.kind_named(trace.name) for trace in traces if trace.is_signal)
+    for kind in KINDS.values():
+        if kind.channels and 0 < named[kind.name] < kind.channels[0]:
+            leads.notes.append(
+                f"{kind.label}: not used, since it needs {kind.channels[0]} channels"
             )
     _check_rates(leads, options.fs)
     if signal == "ecg":

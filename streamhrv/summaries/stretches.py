@@ -8,7 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 import msgspec
 import numpy as np
 
+from streamhrv.metrics import pulse
+from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.whole import whole_values
+from streamhrv.model.blocks import is_sound_pulse
 from streamhrv.model.edits import MAX_STRETCHES, EditsFile, Stretch
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
@@ -128,7 +131,10 @@ def measure(
     beats: Table, summary: Mapping[str, Any], names: Iterable[str] = USUAL_NAMES
 ) -> Readings:
     """The indices of these beats, under the settings of the analysis that `summary` describes."""
-    return whole_values(beats, settings_of(summary), list(names), summary.get("left_out", ()))
+    found = whole_values(beats, settings_of(summary), list(names), summary.get("left_out", ()))
+    if "variability" in summary or is_sound_pulse(beats).any():
+        return {n: pulse.NEEDS_ECG if pulse.needs_ecg(CATALOGUE[n]) else found[n] for n in found}
+    return found
 
 
 def settings_of(summary: Mapping[str, Any]) -> Settings:

@@ -3,8 +3,12 @@
 import numpy as np
 import pytest
 
+from streamhrv import analyze
+from streamhrv.formats import ReadOptions
+from streamhrv.metrics.pulse import NEEDS_ECG
 from streamhrv.model.edits import Remove
-from streamhrv.simulator import Episode, Scenario, Stage, simulate
+from streamhrv.simulator import Episode, Scenario, Stage, open_scenario, simulate
+from streamhrv.summaries.stretches import measure
 from tests.motion.running import Ran, changed, chunks, cut
 
 
@@ -108,3 +112,10 @@ def test_a_regular_pulse_speaks_against_an_arrest_and_a_lost_one_delays_nothing(
     beating = Ran([item for item in chunks(resting()) if item.signal != "ecg"] + ecg)
     assert beating.grave_s(kind) is None
     assert any(40 < event.raised_s < 60 for event in beating.events()), "it must not be silent"
+
+
+def test_the_summary_and_its_stretches_say_so_too():
+    analysis = analyze(open_scenario(resting(), ReadOptions(("PPG",))))
+    assert analysis.summary["variability"] == "pulse rate variability"
+    found = measure(analysis.beat_table, analysis.summary, ["ectopy_per_min", "hr_bpm"])
+    assert found == {"ectopy_per_min": NEEDS_ECG, "hr_bpm": pytest.approx(65, abs=3)}
