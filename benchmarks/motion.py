@@ -1,6 +1,7 @@
 """Cadence, what it changes elsewhere, and what it costs: `python -m benchmarks.motion`.
 
-Constants were chosen on every second shirt.
+The cadence's constants were chosen on every second shirt. The rule for steps that pass for beats
+was drawn up on all the recordings that show it.
 """
 
 import time

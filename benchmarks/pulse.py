@@ -1,6 +1,7 @@
 """Beats, rates and alarms from a pulse wave: `python -m benchmarks.pulse`.
 
-Constants were chosen on every second patient of bidmc, and on the wrists s2 and s5.
+Constants were chosen on every second patient of bidmc, and on the wrists s2 and s5. The others
+are held out only in part: each set showed one fault, which was then mended.
 """
 
 import numpy as np
