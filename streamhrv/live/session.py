@@ -65,7 +65,6 @@ class _Session:
         self._access = Access(options)
         self._tls = tls_context(options)
         self._stop = asyncio.Event()
-        self._was_announced = False
         self._failure: BaseException | None = None
 
     async def run(self, connect: Connect) -> int:
@@ -96,11 +95,11 @@ class _Session:
                 monitor.remember_beds()
             monitor.ready.set()
             services: list[Work] = [monitor.disk.run, monitor.filing.run, monitor.watch_for_silence]
-            server = server or await serve()
+            is_first, server = server is None, server or await serve()
             sources = sources or [self._supervised(job) for job in work]
             running = [self._supervised(job) for job in services]
             outputs = [self._supervised(output.run) for output in monitor.outputs]
-            self._announce("The monitor is at")
+            self._announce("The monitor is at", is_first)
             if self._options.exit_at_end:
                 asyncio.gather(*sources, return_exceptions=True).add_done_callback(
                     lambda _: self._stop.set()
@@ -157,7 +156,7 @@ class _Session:
         while not all(client.is_idle for client in self._monitor.feed.clients):  # noqa: ASYNC110
             await asyncio.sleep(0.01)
 
-    def _announce(self, words: str) -> None:
+    def _announce(self, words: str, is_first: bool = True) -> None:
         host, port = self._listener.getsockname()[:2]
         if host in ("0.0.0.0", "::"):
             host = socket.gethostname()
@@ -167,9 +166,8 @@ class _Session:
         print(f"{words} {link}", flush=True)
         if self._access.needs_token and self._monitor.ready.is_set():
             print(f"To view only: {page}{self._access.query(Right.VIEW)}", flush=True)
-        if self._was_announced:
+        if not is_first:
             return
-        self._was_announced = True
         if not self._tls and not is_loopback(self._options.host):
             _log.warning("heart data and the token cross the network in the clear; see --tls-cert")
         if self._options.open_browser:

@@ -24,10 +24,12 @@ SENT = {
     "samples": "subject signal time_s fs unit values",
 }
 ANSWERED = {
-    "monitor": "replay warnings subjects",
+    "monitor": "replay warnings subjects compiled_share",
     "history": "time_s values indices beats events samples",
     "alternans": "time_s start_ms step_ms even_uv odd_uv spectrum_uv2",
     "regions": "regions",
+    "visibility": "rr_ms edges in_pct out_pct",
+    "alpha_crossings": "falls",
     "exercise": "stages thresholds peak_hr_bpm recovery_60s_bpm recovery_120s_bpm",
 }
 

@@ -119,11 +119,7 @@ class Client:
 
     def _take(self, _: object, __: object, message: paho.MQTTMessage) -> None:
         self._received += 1
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:  # A broker should refuse such a topic.
-            return
-        self.receive(topic, bytes(message.payload), message.retain)
+        self.receive(message.topic, bytes(message.payload), message.retain)
 
     def _stop_writing(self, _: object, __: object, connection: Any) -> None:
         self._loop.remove_writer(connection)
@@ -134,7 +130,10 @@ class Client:
     def _read(self) -> None:
         for _ in range(_MESSAGES_PER_PASS):
             before = self._received
-            self.link.loop_read()
+            try:
+                self.link.loop_read()
+            except Exception as error:  # paho would stumble on the same packet for ever.
+                return self._fail(MqttError(repr(error)))
             if self._received == before:
                 break
         # What TLS has decrypted already does not make the socket readable.
