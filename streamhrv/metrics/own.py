@@ -29,6 +29,7 @@ _NAME = re.compile(r"[a-z][a-z0-9_]{0,62}")
 _OTHER_COLUMNS = (
     "all", "time_s", "beat", "file", "start", "start_s", "end_s", "label", "subject", "group",
     "coverage", "profile", "cleaning", "smoothness_priors", "detrend", "clock", "ln_rmssd",
+    "variability",
 )  # fmt: skip
 _NOT_LOADED = "its code is not loaded; give its file with --plugin"
 _LONGEST_REASON = 200

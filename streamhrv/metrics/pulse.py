@@ -6,7 +6,8 @@ from typing import Any
 from streamhrv.metrics.machinery.declare import Index
 
 FROM_PULSE = "from a pulse wave"
-VARIABILITY = f"pulse rate variability, {FROM_PULSE}"
+NAME = "pulse rate variability"
+VARIABILITY = f"{NAME}, {FROM_PULSE}"
 NEEDS_ECG = "needs ECG; a pulse wave shows neither the heart's waves nor where a beat arose"
 _ECG_SERIES = {"ecg", "qt", "qtp", "di", "qrs_amp", "t_amp"}
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import Chunk, Floats
 from streamhrv.model.records import Table
 
@@ -57,10 +58,12 @@ class DiskTable:
 
 
 class Waveform:
-    """Every ECG sample, and for wide views the least and the greatest of each half second."""
+    """Every sample, and for wide views the least and the greatest of each half second."""
 
-    def __init__(self, folder: Path, leads: int, unit: str) -> None:
-        self.leads, self.unit = leads, unit
+    def __init__(self, folder: Path, first: Chunk) -> None:
+        leads = self.leads = first.values.size // len(first.values)
+        self.signal, self.unit = first.signal, first.unit
+        self.names = KINDS[first.signal].channel_names(leads)
         self._samples = DiskTable(folder / "samples", np.dtype([("leads", "f4", (leads,))]))
         self._runs = DiskTable(folder / "runs", _RUN)
         coarse = np.dtype([("time_s", "f8"), ("low", "f4", (leads,)), ("high", "f4", (leads,))])

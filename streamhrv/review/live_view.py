@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from streamhrv.events.regions import RegionFinder
-from streamhrv.model.messages import Chunk
+from streamhrv.model.messages import is_heart
 from streamhrv.model.rows import Rows
 from streamhrv.review.view import BLANK_FACTS, Tables, View
 from streamhrv.store.stored import StoredRecording
@@ -35,7 +35,7 @@ class LiveView(View):
         stored = read()
         tables = self._tables or Tables(self.scratch, stored.index_names)
         for item in stored.sent(self._chunk_s):
-            if isinstance(item, Chunk) and item.signal == "ecg" and item.time_s > self._chunk_s:
+            if is_heart(item) and item.time_s > self._chunk_s:
                 self._chunk_s = item.time_s
                 self.keep_samples(item)
         new = itertools.chain(stored.beats(self._beat), stored.indices(self._row_s))

@@ -15,7 +15,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
 from streamhrv.model.blocks import BEAT, EDITED, EXCLUDED, MENDED, is_sound_pulse
 from streamhrv.model.edits import Stretch
-from streamhrv.model.messages import Chunk, Event
+from streamhrv.model.messages import Event, is_heart
 from streamhrv.model.records import LABELS, Table
 from streamhrv.model.rows import Remark, Rows, within
 from streamhrv.review.disk_tables import DiskTable, Waveform
@@ -95,10 +95,9 @@ class View(ABC):
         return beats[span_of(beats["time_s"], stretch)]
 
     def keep_samples(self, item: object) -> None:
-        if isinstance(item, Chunk) and item.signal == "ecg" and len(item.values):
-            if self.waveform is None:
-                leads = item.values.size // len(item.values)
-                self.waveform = Waveform(own_folder(self, self.scratch), leads, item.unit)
+        if is_heart(item) and item.fs and len(item.values):
+            if self.waveform is None or self.waveform.signal != item.signal:
+                self.waveform = Waveform(own_folder(self, self.scratch), item)
             self.waveform.add(item)
 
     def measured(self, stretch: Stretch) -> dict[str, Any]:
@@ -147,7 +146,6 @@ class View(ABC):
             | {"kind": e.kind, "detail": e.detail, "priority": e.priority}
             for e in sorted(ranked[:MAX_LISTED_EVENTS], key=lambda event: event.start_s)
         ]
-        leads = self.waveform.leads if self.waveform else 0
         return {
             "duration_s": self.duration_s,
             "has_beats": len(tables.beats) > 0 or self.waveform is not None,
@@ -155,7 +153,7 @@ class View(ABC):
             "profile": summary["settings"]["profile"],
             "cleaning": series["cleaning"],
             "smoothing": series["smoothness_priors"],
-            "leads": [f"ECG {lead + 1}" if leads > 1 else "ECG" for lead in range(leads)],
+            "leads": self.waveform.names if self.waveform else [],
             "unit": self.waveform.unit if self.waveform else "",
             "indices": [named(name) for name in tables.names if not companion_of(name)],
             "events": events,

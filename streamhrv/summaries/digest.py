@@ -9,7 +9,7 @@ import msgspec
 
 from streamhrv.engine.output import Output
 from streamhrv.events.regions import RegionFinder
-from streamhrv.metrics.pulse import is_from_pulse
+from streamhrv.metrics import pulse
 from streamhrv.model.messages import AveragedBeat, Beat, Event, Reading
 from streamhrv.model.visit import VisitRecord
 from streamhrv.settings import Settings
@@ -95,8 +95,8 @@ class Digest:
         }
         if self._settings.profile == "exercise" or self.exercise.is_test():
             summary |= exercise_in_full(self.exercise, ended, self._settings.series)
-        if is_from_pulse(summary):
-            summary["variability"] = "pulse rate variability"
+        if pulse.is_from_pulse(summary):
+            summary["variability"] = pulse.NAME
         if averaged:
             summary["averaged_beats"] = chosen_beats(averaged, summary.get("stages", ()))
         return summary

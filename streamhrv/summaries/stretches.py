@@ -31,6 +31,7 @@ class Row(NamedTuple):
     coverage: float
     clock: str
     """When the stretch starts, with or without a date; empty if the recording has no clock."""
+    is_pulse: bool = False
 
 
 USUAL = {
@@ -132,9 +133,13 @@ def measure(
 ) -> Readings:
     """The indices of these beats, under the settings of the analysis that `summary` describes."""
     found = whole_values(beats, settings_of(summary), list(names), summary.get("left_out", ()))
-    if "variability" in summary or is_sound_pulse(beats).any():
+    if _is_pulse(beats, summary):
         return {n: pulse.NEEDS_ECG if pulse.needs_ecg(CATALOGUE[n]) else found[n] for n in found}
     return found
+
+
+def _is_pulse(beats: Table, summary: Mapping[str, Any]) -> bool:
+    return "variability" in summary or bool(is_sound_pulse(beats).any())
 
 
 def settings_of(summary: Mapping[str, Any]) -> Settings:
@@ -150,7 +155,9 @@ def stretch_rows(
     for each in stretches:
         own = beats[span_of(times_s, each)]
         about = subject, coverage_of(own, each), _clock_text(summary, each.start_s)
-        rows.append(Row(file, each, measure(own, summary, names), settings, *about))
+        rows.append(
+            Row(file, each, measure(own, summary, names), settings, *about, _is_pulse(own, summary))
+        )
     return rows
 
 
@@ -169,8 +176,9 @@ def stretches_table(rows: Sequence[Row]) -> list[Sequence[object]]:
         for r in rows
     ]
     table = readings_table(("file", "start_s", "end_s", "label", "subject", "coverage"), lines)
-    clocks = ("clock", *(row.clock for row in rows))
-    return [(*line, clock) for line, clock in zip(table, clocks, strict=True)]
+    ends = [("clock", "variability"), *((r.clock, pulse.NAME * r.is_pulse) for r in rows)]
+    width = 1 + any(row.is_pulse for row in rows)
+    return [(*line, *end[:width]) for line, end in zip(table, ends, strict=True)]
 
 
 def readings_table(

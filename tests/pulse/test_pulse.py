@@ -10,6 +10,8 @@ from streamhrv.model.edits import Remove
 from streamhrv.simulator import Episode, Scenario, Stage, open_scenario, simulate
 from streamhrv.summaries.stretches import measure
 from tests.motion.running import Ran, changed, chunks, cut
+from tests.sources.test_end_to_end import rows
+from tests.tour.user import command
 
 
 def resting(*episodes, duration_s=70, ppg_fs=64, **more):
@@ -41,6 +43,7 @@ def test_it_says_what_it_is_and_withholds_what_needs_an_ecg():
     true_ms = np.sqrt(np.mean(np.diff(simulate(scenario).truth.rr_ms) ** 2))
     assert ran.at(129, "rr_rmssd_ms") == pytest.approx(true_ms, rel=0.1)
     assert "pulse rate variability" in ran.rows[129].notes["rr_rmssd_ms"]
+    assert "movement can pass for a pulse" in ran.rows[129].notes["hr_bpm"]
     assert all("a pulse wave shows neither" in ran.at(129, name) for name in of_ecg)
     assert not set(of_ecg) & set(ran.engine.whole())
     assert {beat.label for beat in ran.beats} == {"Q"}
@@ -119,3 +122,19 @@ def test_the_summary_and_its_stretches_say_so_too():
     assert analysis.summary["variability"] == "pulse rate variability"
     found = measure(analysis.beat_table, analysis.summary, ["ectopy_per_min", "hr_bpm"])
     assert found == {"ectopy_per_min": NEEDS_ECG, "hr_bpm": pytest.approx(65, abs=3)}
+
+
+def test_a_persons_pulse_waves_are_marked_and_kept_out_of_their_usual_range(tmp_path):
+    (folder := tmp_path / "squad" / "anna").mkdir(parents=True)
+    for day in range(1, 9):
+        np.savetxt(folder / f"2026-03-0{day}.txt", np.random.default_rng(day).normal(900, 20, 80))
+    wave = simulate(resting()).ppg
+    table = np.column_stack([np.arange(len(wave)) / 64, wave])
+    np.savetxt(folder / "2026-03-09.csv", table, delimiter=",", header="time_s,PPG", comments="")
+    for name in ("history", "analyze"):
+        command(name, folder.parent, "--out", tmp_path, "--jobs", 1)
+    *_, strap, wrist = rows(tmp_path / "history.csv")
+    assert "the usual range" in strap["verdict"]
+    assert wrist["verdict"] == "too few earlier days to tell: 0 of 7 (pulse rate variability)"
+    marks = [row["variability"] for row in rows(tmp_path / "stretches.csv")]
+    assert marks == [""] * 8 + ["pulse rate variability"]

@@ -23,7 +23,9 @@ _RING = 64
 _UNKNOWN, _ARTEFACT = LABELS.index("Q"), LABELS.index("X")
 _STALE, _FILLING = 1, 2
 _NO_PULSE: Course[float | None] = Course(None)
+_NO_MOTION: Course[float | str] = Course("")
 _PULSE_RATE = f"pulse rate, {FROM_PULSE}"
+_MOTION_UNKNOWN = f"{_PULSE_RATE}; without acceleration, movement can pass for a pulse"
 _IN_MOTION = f"pulse rate, {FROM_PULSE}'s spectrum, since movement hides its beats"
 _MEMORY = np.dtype(
     [
@@ -58,6 +60,10 @@ class _Rate(Calculator):
                 out[0, start:end], verdicts["reason"][start:end] = in_motion_bpm, 0
             if pulse:
                 sheet.note(self.names, start, end, _IN_MOTION if in_motion_bpm else _PULSE_RATE)
+        motion = batch.block.measured.get("acc", {}).get("motion_g", _NO_MOTION)
+        for start, end, motion_g in motion.runs(rows_s) if pulse else ():
+            if isinstance(motion_g, str):
+                sheet.note(self.names, start, end, _MOTION_UNKNOWN)
         if is_withheld:
             sheet.explain(self.names, verdicts, _wording)
         for first, stop, grade in batch.block.grade.runs(rows_s):

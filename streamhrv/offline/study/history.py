@@ -11,6 +11,7 @@ from typing import Any
 
 from msgspec.structs import asdict
 
+from streamhrv.metrics import pulse
 from streamhrv.offline.study.readings import NONLINEAR, Reading
 from streamhrv.settings.loading import OWN_INDICES
 from streamhrv.store.text_cells import table_csv
@@ -44,7 +45,13 @@ def histories(readings: Iterable[Reading]) -> dict[str, list[Day]]:
     """By person, in order of time. No row depends on a later one."""
     ordered = sorted(readings, key=lambda r: (r.subject.casefold(), r.start, r.file))
     people = [list(own) for _, own in groupby(ordered, lambda r: r.subject.casefold())]
-    return {own[0].subject: list(_days(own)) for own in people}
+    return {own[0].subject: _like_with_like(own) for own in people}
+
+
+def _like_with_like(readings: Sequence[Reading]) -> list[Day]:
+    """A pulse wave varies more than the ECG of the same heart, so each has its own usual range."""
+    days = {kind: _days([r for r in readings if r.is_pulse == kind]) for kind in (False, True)}
+    return [next(days[reading.is_pulse]) for reading in readings]
 
 
 def doubts_about(days: Sequence[Day]) -> list[str]:
@@ -96,6 +103,7 @@ def _days(readings: Sequence[Reading]) -> Iterator[Day]:
                 cells[f"{name}_is_real"] = int(abs(change) > LEAST_CHANGE[name])
         day = Day(reading, cells)
         day.side, cells["verdict"] = _verdict(day, len(earlier), taken["ln_rmssd"].get(today, []))
+        cells["verdict"] += f" ({pulse.NAME})" * reading.is_pulse
         yield day
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamhrv.metrics.whole import whole_values
-from streamhrv.model.blocks import NO_BEATS
+from streamhrv.model.blocks import NO_BEATS, is_sound_pulse
 from streamhrv.model.edits import Choice, Stretch, located
 from streamhrv.model.records import Table, joined
 from streamhrv.model.visit import Effort
@@ -47,6 +47,7 @@ class Reading:
     """Its stages and thresholds, if it is an exercise test."""
     settings: Settings | None = None
     warnings: Sequence[str] = ()
+    is_pulse: bool = False
 
 
 def reading_of(member: Member, settings: Settings | None) -> Generator[None, None, Reading | None]:
@@ -66,7 +67,7 @@ def reading_of(member: Member, settings: Settings | None) -> Generator[None, Non
         yield
     beats, log = joined([*parts, run.finish().beats]), run.digest.exercise
     reading = Reading(subject or recording.name, *date, member.listed.file, settings=settings)
-    reading.warnings = run.recording.warnings
+    reading.warnings, reading.is_pulse = run.recording.warnings, bool(is_sound_pulse(beats).any())
     reading.test = exercise_in_brief(log, ended=True) if log.is_test() else None
     stages = [
         Stretch(s["start_s"], s["end_s"], s["kind"]) for s in (reading.test or {}).get("stages", ())
