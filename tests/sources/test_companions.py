@@ -131,3 +131,16 @@ async def test_lsl_streams_join_their_heart_and_a_strangers_pulse_does_not(name)
     (reading,) = heard.readings(subject)
     assert reading.values == {"speed_kmh": 18, "power_w": 200}
     assert reading.time_s == pytest.approx(1.5, abs=0.01)
+
+
+@run
+async def test_an_lsl_stream_may_carry_them_beside_its_ecg(name):
+    labels = {"ECG": "mV", "PPG": "", "ACC_X": "mg", "ACC_Y": "mg", "ACC_Z": "mg"}
+    async with lsl.listen(name) as heard:
+        channels = [{"label": label, "unit": unit} for label, unit in labels.items()]
+        outlet = lsl.outlet(name, "", 100, source_id=name, channels=channels)
+        await heard.until(outlet.have_consumers)
+        outlet.push_chunk([[1, 2, 0, 0, 1000]] * 50)
+        await heard.until(lambda: heard.chunks(name) and heard.chunks(name, "acc"))
+    firsts = [heard.chunks(name, signal)[0].values[0] for signal in ("ecg", "ppg_beside", "acc")]
+    assert [each.tolist() for each in firsts] == [[1], 2, [0, 0, 1]]

@@ -38,7 +38,7 @@ def test_the_four_publishers():
 @pytest.mark.parametrize("counter", [(), (StreamChannel("nSeq"),)])
 def test_opensignals_counter_is_passed_over_whether_described_or_not(counter):
     plan = plan_for(opensignals(counter + SENSORS), ReadOptions(), False)
-    assert (plan.channels, plan.resp_channel, plan.unit) == ((2,), 1, "mV")
+    assert (plan.channels, plan.beside[0].channels, plan.unit) == ((2,), (1,), "mV")
     raw = opensignals((*counter, StreamChannel("RAW0"), StreamChannel("RAW1")))
     assert read(raw, named=True) == ("ecg", (1,), (1.0,), "counts")
 

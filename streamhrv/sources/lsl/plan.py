@@ -28,8 +28,8 @@ class Plan:
     channels: tuple[int, ...] = (0,)
     scales: tuple[float, ...] = (1.0,)
     unit: str = ""
-    resp_channel: int | None = None
-    """A belt that travels in an ECG stream."""
+    beside: tuple["Plan", ...] = ()
+    """The other signals that travel in an ECG stream."""
     is_fault: bool = False
     """It should be usable, and is not."""
     columns: tuple[str, ...] = ()
@@ -82,22 +82,20 @@ def _plan(stream: Stream, channels: list[StreamChannel], options: ReadOptions, n
     if stream.is_text:
         is_marker = stream.fs == 0 and (named or re.search("marker|event|trigger", kind))
         return Plan("markers", "text markers") if is_marker else Plan(None, "text, not markers")
+    traces = [_trace(channel, stream) for channel in channels]
     for own in SENT_KINDS.values():
         is_typed = own.name != "ecg" and kind in map(str.lower, own.stream_types)
         if own.columns and (plan := _plan_readings(stream, channels, own, is_typed)):
             return plan
         if is_typed and own.name != "resp":
-            return _plan_samples(stream, channels, own)
+            places = [n for n, trace in enumerate(traces) if not trace.name.endswith("(time)")]
+            return _plan_samples(own, stream.fs, traces, places)
     if stream.fs == 0 and (plan := _plan_irregular(stream, channels, options, named)):
         return plan
-    traces = [_trace(channel, stream) for channel in channels]
     has_ecg = any(trace.is_ecg for trace in traces)
     belts = [place for place, trace in enumerate(traces) if names.is_respiration(trace.name)]
     if not has_ecg and (belts or names.is_respiration(kind)):
-        check_rate("resp", stream.fs)
-        place = belts[0] if belts else 0
-        why = f"respiration from {traces[place].name}"
-        return Plan("resp", why, stream.fs, (place,), unit=traces[place].unit[:20])
+        return _plan_samples(KINDS["resp"], stream.fs, traces, belts or [0])
     if has_ecg or named:
         return _plan_ecg(stream, traces, options)
     if stream.fs < limits.ECG_FS_HZ[0]:
@@ -128,19 +126,15 @@ def _trace(channel: StreamChannel, stream: Stream) -> Trace:
     return Trace(label, stream.fs, channel.unit, says_so and not names.is_other(label))
 
 
-def _plan_samples(stream: Stream, channels: list[StreamChannel], kind: Kind) -> Plan:
-    check_rate(kind.name, stream.fs)
+def _plan_samples(kind: Kind, fs: float, traces: list[Trace], places: list[int]) -> Plan:
+    """The first of `places` that make up a sample."""
+    check_rate(kind.name, fs)
     width = kind.channels[0] if kind.channels else 1
-    places = [
-        n for n, each in enumerate(channels) if not _COUNTER.fullmatch(names.words(each.label))
-    ]
-    if len(places) < width:
+    if len(places := places[:width]) < width:
         raise InputError(f"{kind.label} needs {width} channels, and it has {len(places)}")
-    scales, units = zip(
-        *(scale_and_unit(kind.name, channels[n].unit) for n in places[:width]), strict=True
-    )
-    why = f"{kind.label} from {', '.join(channels[n].label for n in places[:width])}"
-    return Plan(kind.name, why, stream.fs, tuple(places[:width]), scales, units[0])
+    scales, units = zip(*(scale_and_unit(kind.name, traces[n].unit) for n in places), strict=True)
+    why = f"{kind.label} from {', '.join(traces[n].name for n in places)}"
+    return Plan(kind.name, why, fs, tuple(places), scales, units[0])
 
 
 def _plan_readings(
@@ -194,7 +188,6 @@ def _plan_ecg(stream: Stream, traces: list[Trace], options: ReadOptions) -> Plan
     signal, places, beside, _ = choose_channels(traces, asked)
     if signal != "ecg":
         raise InputError("it has no channel of ECG; choose one with --channel")
-    resp = beside["resp"][0] if "resp" in beside else None
     if len(places) > limits.LEADS:
         raise InputError(f"at most {limits.LEADS} leads can be used; name them with --channel")
     fs = options.fs or stream.fs
@@ -208,5 +201,11 @@ def _plan_ecg(stream: Stream, traces: list[Trace], options: ReadOptions) -> Plan
     unit = "counts" if "counts" in units else "mV"
     why = f"ECG from {', '.join(traces[place].name for place in places)} at {fs:g} Hz"
     why += f" in {stated[0]}" if unit == "mV" else " in counts (give --unit for amplitudes)"
-    why += "" if resp is None else f", respiration from {traces[resp].name}"
-    return Plan("ecg", why, fs, tuple(places), scales, unit, resp)
+    others = []
+    for name, own in beside.items():
+        try:
+            others.append(_plan_samples(KINDS[KINDS[name].public_name], fs, traces, own))
+            why += f", {others[-1].why}"
+        except InputError as error:
+            why += f", and no {KINDS[name].label}: {error}"
+    return Plan("ecg", why, fs, tuple(places), scales, unit, tuple(others))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamhrv.model.kinds import Kind
-from streamhrv.model.messages import Floats, Signal
+from streamhrv.model.messages import Floats
 from streamhrv.sources.lsl.clock import ClockOffset
 from streamhrv.sources.lsl.library import PLAYBACK_ID, Stream, load_pylsl
 from streamhrv.sources.lsl.plan import Plan
@@ -44,7 +44,7 @@ class Reader:
         plan = self._plan
         if not len(rows) or (kind := plan.kind) is None:
             return []
-        values = np.multiply(rows[:, plan.channels], plan.scales, dtype=np.float64)
+        values = _values(rows, plan)
         if kind.columns:
             # An ergometer on an amplifier's input may be sampled a thousand times a second.
             step = max(1, round((plan.fs or 0) / _MOST_READINGS_HZ))
@@ -52,24 +52,21 @@ class Reader:
             self._pulled += len(values)
             return _reading_packets(kind, plan.columns, values[due], stamps_s[due], arrival_s)
         if plan.fs is None:
-            return _interval_packets(values[:, 0], stamps_s, arrival_s)
-        signals: list[tuple[Signal, Floats, str]] = []
-        if plan.resp_channel is not None:
-            signals.append(("resp", rows[:, plan.resp_channel].astype(np.float64), ""))
-        signals.append((kind.name, values if kind.channels else values[:, 0], plan.unit))
+            return _interval_packets(values, stamps_s, arrival_s)
+        signals = [(each, _values(rows, each)) for each in plan.beside] + [(plan, values)]
         return [
             Packet(
-                signal=signal,
+                signal=own.use or "",
                 values=samples[start:stop],
                 arrival_s=arrival_s,
                 fs=plan.fs,
-                unit=unit,
+                unit=own.unit,
                 stamp_s=float(stamps_s[stop - 1]),
                 stamped=stop - 1 - start,
                 in_order=True,
             )
             for start, stop in bursts(stamps_s, plan.fs)
-            for signal, samples, unit in signals
+            for own, samples in signals
         ]
 
     def markers(self) -> list[tuple[str, float]]:
@@ -97,6 +94,11 @@ class Reader:
         self._has_offset = True
         rows, stamps_s = self._inlet.pull_chunk(0.0, self._pull_samples)
         return rows, stamps_s + self._clock.offset_s
+
+
+def _values(rows: Any, plan: Plan) -> Floats:
+    values: Floats = np.multiply(rows[:, plan.channels], plan.scales, dtype=np.float64)
+    return values if plan.kind and (plan.kind.channels or plan.kind.columns) else values[:, 0]
 
 
 def bursts(stamps_s: Floats, fs: float) -> list[tuple[int, int]]:

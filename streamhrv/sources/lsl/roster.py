@@ -78,9 +78,7 @@ class Roster:
     def _pair(self, kind: Kind, hearts: list[Entry], now_s: float) -> None:
         """Give each companion stream of a kind to the one heart that it can belong to."""
         streams = [entry for entry in self._used_as(kind.name) if not entry.plan.is_heart]
-        served = {
-            h.subject for h in hearts if kind.name == "resp" and h.plan.resp_channel is not None
-        }
+        served = {h.subject for h in hearts if any(own.use == kind.name for own in h.plan.beside)}
         for entry in streams:
             owners = self._owners(entry, hearts)
             # A pulse may be anyone's, and would speak against another person's asystole.
