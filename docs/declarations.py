@@ -21,7 +21,8 @@ from streamhrv.settings.writing import toml_value
 from streamhrv.simulator import scenario
 
 _METHODS = (
-    "signals.ecg", "metrics.average", "signals.respiration", "signals.load", "events",
+    "signals.ecg", "metrics.average", "signals.respiration", "signals.motion", "signals.pulse",
+    "signals.load", "signals.gas", "events",
     "metrics.alternans", "metrics.irreversibility", "metrics.entropy", "formats.tables",
     "sources.timing", "simulator",
 )  # fmt: skip
@@ -139,7 +140,7 @@ def feed_page() -> str:
 
 def scenarios_page() -> str:
     parts = []
-    for struct in (scenario.Scenario, scenario.Stage, scenario.Episode):
+    for struct in (scenario.Scenario, scenario.Stage, scenario.Gas, scenario.Episode):
         rows = (
             (
                 f"`{field.name}`",

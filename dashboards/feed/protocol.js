@@ -95,7 +95,7 @@
 /**
  * @typedef {Samples | RPeak | Beat | Indices | MonitorEvent | Status | History | Alternans | Strip
  *   | AveragedBeat | Exercise | Regions | Log | Visits | Visibility | AlphaCrossings
- *   | {type: "deleted", id: number}} SubjectMessage
+ *   | {type: "deleted", id: number} | {type: "reading", time_s: number}} SubjectMessage
  * @typedef {Hello | MonitorReply | {type: "error", request: string | null, detail: string}
  *   | {type: "visit", subject: string, number: number}
  *   | {type: "removed", subject: string} | {type: "review"}

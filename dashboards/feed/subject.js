@@ -188,6 +188,9 @@ export class Subject {
         if (message.signal === (this.facts?.signal ?? "ecg"))
           this.#heard(message.time_s + (message.values.length - 1) / message.fs);
         break;
+      case "reading":
+        if (!this.facts?.signal) this.#heard(message.time_s);
+        break;
       case "r_peak":
         this.#heard(message.time_s);
         break;

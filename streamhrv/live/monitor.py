@@ -21,7 +21,17 @@ from streamhrv.live.storage import MAX_SCRATCH_SUBJECTS, Storage
 from streamhrv.live.stream import Outlets
 from streamhrv.live.subject import Subject
 from streamhrv.live.visits import Visits
-from streamhrv.model.messages import Beat, Event, Indices, Input, Message, State, Status, is_heart
+from streamhrv.model.messages import (
+    Beat,
+    Event,
+    Indices,
+    Input,
+    Message,
+    Reading,
+    State,
+    Status,
+    is_heart,
+)
 from streamhrv.settings import Settings
 from streamhrv.sources.hub import MAX_SUBJECTS, SILENT_AFTER_S, Hub
 from streamhrv.sources.pacing import Pace
@@ -152,7 +162,7 @@ class Monitor:
         if isinstance(item, Status):
             self._set_status(subject, item)
             return
-        if state != "live" and is_heart(item):
+        if state != "live" and (is_heart(item) or (self.pace and isinstance(item, Reading))):
             self._set_state(subject, "live")
         subject.feed(item)
 

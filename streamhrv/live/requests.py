@@ -35,7 +35,7 @@ class Subscribe(Request):
 
 
 class AskMonitor(Request):
-    """Gives `replay` (`paused`, `speed`), `warnings`, `notices`, `ignored` (removed devices) and
+    """Gives `replay`, `compiled_share`, `warnings`, `notices`, `ignored` (removed devices) and
     `subjects`, each with its `name`, `label`, `state`, `profile`, `source`, `signal`, `time_s`,
     `acknowledged`, `earlier_alarms`, `alarms_off`, `protocol`, `visit` and 50 `past` ones."""
 

@@ -10,7 +10,7 @@ from streamhrv.engine import Engine
 from streamhrv.live.analyser import Analyser, own_event
 from streamhrv.live.storage import MAX_SCRATCH_SAMPLE_BYTES, VisitFiles
 from streamhrv.live.visits import Visits
-from streamhrv.model.messages import Beat, Chunk, Event, Indices, Input, Message, is_heart
+from streamhrv.model.messages import Beat, Chunk, Event, Indices, Input, Message, Reading, is_heart
 from streamhrv.store.catalogue import Visit
 from streamhrv.store.recorder import Fact
 from streamhrv.summaries.strips import RECENT_S, span_of_strip
@@ -80,6 +80,8 @@ class Run:
             self.is_after_break = False
             if self._lost_from_s is not None and self._storage.disk.has_room(self.files.sink):
                 messages.append(self._loss())
+        elif isinstance(item, Reading) and not self.analyser.engine.time_s:
+            self.time_s = max(self.time_s, item.time_s)  # A cart's file may be all that plays.
         return messages
 
     def finish(self) -> list[Message]:

@@ -109,11 +109,14 @@ class Scenario(Section, frozen=True, kw_only=True):
     duration_s: _Seconds | None = None
     """By default the stages' total, or five minutes when there are none."""
     seed: Annotated[int, Meta(ge=0)] = 0
+    """The same seed gives the same samples, whatever the duration."""
     fs: Annotated[float, Meta(ge=50, le=8000)] = 250.0
     leads: Annotated[tuple[str, ...], Meta(min_length=1, max_length=12)] = ("II",)
     heart_rate_bpm: _HeartRate = 65.0
     max_heart_rate_bpm: _HeartRate = 190.0
+    """Effort runs from 0 at `heart_rate_bpm` to 1 here."""
     variability_ms: Annotated[float, Meta(ge=0, le=150)] = 40.0
+    """About the SDNN at rest."""
     qtc_ms: _Qtc = 400.0
     breathing_bpm: _BreathRate = 14.0
     breathing_depth: Annotated[float, Meta(ge=0, le=0.5)] = 0.06
@@ -126,6 +129,7 @@ class Scenario(Section, frozen=True, kw_only=True):
     """The pulse wave's rate; 0 for none."""
     wander_uv: _Microvolts = 50.0
     muscle_uv: _Microvolts = 8.0
+    """RMS at rest, like `wander_uv`. Effort triples this, and doubles that."""
     mains_uv: _Microvolts = 5.0
     mains_hz: Literal[50, 60] = 50
     gas: Gas | None = None

@@ -61,6 +61,13 @@ def test_a_ramp_is_one_stage(kind, stair_s):
         assert load_at(stages, 795) == (pytest.approx(set_w[795], abs=3), "W")
 
 
+def test_a_brief_last_step_counts_and_a_slow_change_or_a_dropout_does_not():
+    set_w = [100] * 60 + [110, 120, 130, 140] + [150] * 30 + [0] * 5 + [150] * 51 + [175] * 8
+    stages = find_stages([], readings(range(218), power_w=set_w + [0] * 60), 218)
+    assert [stage.start_s for stage in stages] == pytest.approx([0, 62, 150, 158], abs=2)
+    assert (stages[2].load, stages[3].kind) == (175, "recovery")
+
+
 def test_a_treadmill_stage_may_be_steeper_at_the_same_speed():
     loads = readings(range(360), speed_kmh=[9] * 360, grade_pct=np.repeat([1, 3, 5], 120))
     assert [(s.start_s, s.label) for s in find_stages([], loads, 360)] == [

@@ -12,7 +12,7 @@ from streamhrv.model.messages import Floats, Reading
 
 _LEAST_STEP = {"power_w": 8.0, "speed_kmh": 0.3, "level": 0.5, "grade_pct": 0.4}
 """A smaller change is no new step. Of the first three, the first that is ever above 0 leads."""
-_SHORTEST_S, _SHORTEST_RAMP_S = 15, 90
+_BRIEFEST_S, _SHORTEST_S, _SHORTEST_RAMP_S = 3, 15, 90
 _STAIR_S, _STAIRS = 40.0, 4
 """So many rising steps, none longer than this, are a ramp that a machine made in stairs."""
 _SILENT_S = 30.0
@@ -140,7 +140,7 @@ def _pieces(loads: Floats) -> list[tuple[int, float]]:
         spread = np.maximum(lengths * (lengths**2 - 1.0) / 12, 1.0)
         slopes = (moment - middles * total) / spread
         level = least[:stop] + price + (square - total**2 / lengths).sum(axis=0)
-        level[lengths < (_SHORTEST_S if stop < len(cuts) - 1 else _SHORTEST_S // 3)] = math.inf
+        level[lengths < _BRIEFEST_S] = math.inf
         sloping = level + price / 2 - (slopes**2 * spread).sum(axis=0)
         # An athlete who tires a little is still on one step.
         rises = np.abs(slopes * lengths).max(axis=0)
@@ -152,7 +152,7 @@ def _pieces(loads: Floats) -> list[tuple[int, float]]:
     while stop:
         stop, rise = choices[stop]
         pieces.append((int(cuts[stop]), rise))
-    return _without_small_steps(loads, pieces[::-1])
+    return _without_small_steps(loads, _without_brief_ones(loads[0], pieces[::-1]))
 
 
 def _possible_cuts(loads: Floats) -> np.ndarray:
@@ -164,6 +164,23 @@ def _possible_cuts(loads: Floats) -> np.ndarray:
     peaks = np.flatnonzero((contrast > np.roll(contrast, 1)) & (contrast >= np.roll(contrast, -1)))
     sharpest = peaks[np.argsort(-contrast[peaks], kind="stable")[:_MOST_CUTS]]
     return np.union1d([*sharpest, count], np.arange(0, count, max(5, count // _MOST_CUTS)))
+
+
+def _without_brief_ones(load: Floats, pieces: list[tuple[int, float]]) -> list[tuple[int, float]]:
+    """Each joins the neighbour that it is more like, unless it is a last step that was set."""
+    place = 0
+    while len(pieces) > 1 and place < len(pieces):
+        first, stop = [*(first for first, _ in pieces), len(load)][place : place + 2]
+        own = load[first:stop]
+        before = load[max(0, first - _BRIEFEST_S) : first].mean() if first else math.inf
+        after = load[stop : stop + _BRIEFEST_S].mean() if stop < len(load) else math.inf
+        if len(own) >= _SHORTEST_S or (first and own.min() == load.max()):
+            place += 1
+        elif abs(own.mean() - before) < abs(own.mean() - after):
+            del pieces[place]
+        else:
+            pieces[place : place + 2] = [(first, pieces[place + 1][1])]
+    return pieces
 
 
 def _without_small_steps(loads: Floats, pieces: list[tuple[int, float]]) -> list[tuple[int, float]]:
