@@ -91,11 +91,11 @@ class AskAveragedBeat(AboutSubject):
 
 
 class AskVisibility(AboutSubject):
-    pass
+    """Gives the last used `rr_ms`, their graph's `edges`, and by degree `in_pct` and `out_pct`."""
 
 
 class AskAlphaCrossings(AboutSubject):
-    pass
+    """Gives `falls`: each `time_s` and `hr_bpm` at which DFA α1 fell through 0.75 and 0.5."""
 
 
 class AskRegions(AboutSubject):
