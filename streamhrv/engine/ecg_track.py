@@ -11,6 +11,7 @@ from streamhrv.model.sample_clock import SampleClock, time_at
 from streamhrv.model.signal_history import BLOCK_S
 from streamhrv.settings import Settings
 from streamhrv.signals.ecg.reader import EcgReader, Found
+from streamhrv.support.ahead import one_ahead
 from streamhrv.support.compiled import kernel
 
 _MEMORY = np.dtype(
@@ -59,11 +60,16 @@ class EcgTrack:
         return int(self._memory["next_peak"][0])
 
     def push(self, chunk: Chunk, rate_hz: float) -> Iterator[Block]:
-        """Each block must pass the later stages before the next overwrites its waveform."""
+        """Each block must pass the later stages before the next is asked for.
+
+        Meanwhile the next block of a long chunk is read, for which the history has room.
+        """
         if rate_hz != self._clock.rate_hz:
             self._clock.anchor(self._history.count, self.end_s, rate_hz)
-        for start in range(0, len(chunk.values), self._max_block):
-            yield self._block(self._reader.push(chunk.values[start : start + self._max_block]))
+        samples, step = chunk.values, self._max_block
+        starts = range(0, len(samples), step)
+        blocks = (self._block(self._reader.push(samples[at : at + step])) for at in starts)
+        return one_ahead(blocks) if len(starts) > 1 else blocks
 
     @property
     def newest_s(self) -> float:
@@ -106,7 +112,7 @@ class EcgTrack:
             block.beats = blank_beats(len(found.beats))
             _time_beats(found.beats, block.beats, self._announced, clock.pieces, self._memory)
         if len(found.grades):
-            block.ecg = Ecg(self._history, clock, found.grades)
+            block.ecg = Ecg(self._history, clock, found.grades.copy())
             block.grade = self._graded(found.grades)
             self._grade = Course(block.grade.last)
         return block

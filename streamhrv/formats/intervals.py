@@ -12,7 +12,8 @@ from streamhrv.model.kinds import LOAD_UNITS
 from streamhrv.model.messages import Chunk, Floats, Marker, Reading
 from streamhrv.support.errors import InputError
 
-_CHUNK_INTERVALS = 256
+_CHUNK_INTERVALS = 1024
+"""Long chunks are quicker, but a signal beside the beats waits for them for an hour at most."""
 _EXACT_S = 0.03
 """Stamps that follow the intervals this closely are the beats' own times."""
 _LATE_S = 2.0

@@ -15,8 +15,9 @@ BLOCK_S = 16.0
 class SignalHistory:
     """A ring in which lead `j` of sample `i` is `ring[j, i & mask]`; NaN where unusable.
 
-    A whole block is written before any stage runs, so the ring holds samples from a stage's
-    future. A stage stays causal by reading no further than the sample that it is handling.
+    A whole block is written before any stage runs, and the next while the later stages run, so
+    the ring holds samples from a stage's future. A stage stays causal by reading no further than
+    the sample that it is handling.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class SignalHistory:
         self.leads = leads
         self.calibrated = calibrated
         """True when samples are in mV, False when they are counts of unknown size."""
-        capacity = 1 << math.ceil(math.log2((LOOK_BACK_S + block_s) * fs + 2))
+        capacity = 1 << math.ceil(math.log2((LOOK_BACK_S + 2 * block_s) * fs + 2))
         self.ring: Floats = np.full((leads, capacity), np.nan)
         self.mask = capacity - 1
         self.count = 0

@@ -49,7 +49,7 @@ from streamhrv.summaries.stretches import (
 )
 from streamhrv.support.errors import InputError
 
-_BATCH_S = 600.0
+_BATCH_S = 1200.0
 """Stream time between writes, which bounds the tables held and the delay of a Ctrl-C."""
 
 

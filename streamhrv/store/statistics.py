@@ -6,7 +6,7 @@ import re
 import tempfile
 import weakref
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from streamhrv.model.rows import FILLING, LAGS, Rows
 MAX_REMARKS = 50
 """The different cautions, and reasons, that are counted for one index."""
 _IN_MEMORY_BYTES = 1 << 17
-_ROWS_PER_READ = 4096
+_ROWS_PER_READ, _COLUMNS_PER_PASS = 1024, 6
 _MEASURES: dict[str, Callable[[Floats], Any]] = {
     "mean": np.mean,
     "median": np.median,
@@ -41,15 +41,16 @@ class _Spool:
         self.file.write(table.tobytes())
         self.rows += len(table)
 
-    def values(self, column: int) -> Floats:
-        values = np.empty(self.rows)
-        self.file.seek(0)
-        for start in range(0, self.rows, _ROWS_PER_READ):
-            part = values[start : start + _ROWS_PER_READ]
-            part[:] = np.frombuffer(self.file.read(part.nbytes * self._width))[
-                column :: self._width
-            ]
-        return values[~np.isnan(values)]
+    def columns(self) -> Iterator[Floats]:
+        """Each without its NaNs."""
+        for first in range(0, self._width, _COLUMNS_PER_PASS):
+            columns = np.empty((min(_COLUMNS_PER_PASS, self._width - first), self.rows))
+            self.file.seek(0)
+            for start in range(0, self.rows, _ROWS_PER_READ):
+                read = self.file.read(_ROWS_PER_READ * self._width * columns.itemsize)
+                table = np.frombuffer(read).reshape(-1, self._width)
+                columns[:, start : start + len(table)] = table.T[first : first + len(columns)]
+            yield from (values[~np.isnan(values)] for values in columns)
 
 
 class IndexStatistics:
@@ -80,8 +81,8 @@ class IndexStatistics:
     def summary(self) -> dict[str, Any]:
         """The keys `indices`, `cautions` and `withheld` of `summary.json`."""
         indices, cautions, withheld = {}, {}, {}
-        for column, name in enumerate(self._names):
-            full, filling = self._full.values(column), self._filling.values(column)
+        columns = zip(self._names, self._full.columns(), self._filling.columns(), strict=True)
+        for column, (name, full, filling) in enumerate(columns):
             values = full if len(full) else filling
             indices[name] = {
                 **{key: float(f(values)) if len(values) else None for key, f in _MEASURES.items()},

@@ -102,11 +102,20 @@ def kld_against_chance(
         fair = kld_against_chance(untilted, measured, series, options, rule, seed)
         return Chance(kld, fair.p, max(0.0, fair.chance + kld - fair.value), fair.excess)
     of_twins = kld_of_twins(measured, series, options, rule, seed)
-    shuffled = _shuffled(_size(beats), rule) / beats
-    shuffled *= max(1.0, of_twins / shuffled.mean())
+    shuffled, mean = _by_chance(beats, rule)
+    if of_twins > mean:
+        shuffled = shuffled * (of_twins / mean)
+        mean = float(shuffled.mean())
     larger = len(shuffled) - int(shuffled.searchsorted(kld))
     p = (1 + larger) / (1 + len(shuffled))
-    return Chance(kld, p, _limit(shuffled), kld - float(shuffled.mean()))
+    return Chance(kld, p, _limit(shuffled), kld - mean)
+
+
+@lru_cache(maxsize=16)
+def _by_chance(beats: int, rule: float) -> tuple[Floats, float]:
+    """The KLDs of the shuffles, sorted, and their mean."""
+    shuffled = _shuffled(_size(beats), rule) / beats
+    return shuffled, float(shuffled.mean())
 
 
 def _size(beats: int) -> int:
