@@ -16,6 +16,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from streamhrv.engine import Engine
+from streamhrv.formats.recording import ReadOptions
 from streamhrv.metrics import kld_test
 from streamhrv.metrics.alternans import tracker as alternans
 from streamhrv.metrics.average import tracker as average
@@ -41,17 +42,19 @@ _FS = 125.0
 _MOST_PROCESSES = 6
 """More would only wait for the largest piece."""
 _PIECE_TIMEOUT_S = 120.0
+_WORN = Scenario(duration_s=60, fs=_FS, resp_fs=0, acc_fs=25, ppg_fs=64)
 _REHEARSALS = (
     # Long enough for the five-minute windows.
-    Scenario(duration_s=330, fs=_FS, heart_rate_bpm=90),
+    (Scenario(duration_s=330, fs=_FS, heart_rate_bpm=90), None),
     # What an ordinary stream may meet only later: no belt, and a strip with no plain beats.
-    Scenario(
-        duration_s=60,
-        fs=_FS,
-        resp_fs=0,
-        acc_fs=25,
-        episodes=(Episode(kind="ventricular_fibrillation", start_s=48, duration_s=8),),
+    (
+        replace(
+            _WORN, episodes=(Episode(kind="ventricular_fibrillation", start_s=48, duration_s=8),)
+        ),
+        None,
     ),
+    # The pulse wave gives the beats.
+    (_WORN, ReadOptions(("PPG",))),
 )
 
 
@@ -108,9 +111,9 @@ def rehearse(each_settings: Sequence[Settings]) -> None:
         _trend_test()
         for settings in map(without_own, each_settings):
             Engine(settings=settings).push_rr(_intervals_ms(200))
-            for rehearsal in _REHEARSALS:
+            for scenario, options in _REHEARSALS:
                 engine = Engine(settings=settings, keep_whole=True)
-                for item in open_scenario(rehearsal).read():
+                for item in open_scenario(scenario, options).read():
                     engine.feed(item)
                 engine.alternans_picture()
                 engine.skip(1.0)
