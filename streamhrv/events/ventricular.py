@@ -3,6 +3,7 @@
 import math
 
 from streamhrv.events.ledger import Ledger
+from streamhrv.events.pace import Pace
 from streamhrv.events.rule import LatchedRule, Verdict
 from streamhrv.model.records import FIT_FOR_NOTHING, SUPRAVENTRICULAR, VENTRICULAR
 
@@ -14,7 +15,7 @@ _BAR_AFTER_NOISE = 12.0
 _SLOWEST_SEEN_BPM = 100.0
 """The waveform is not judged for slower runs, so a limit below this rests on the labels."""
 _FLUTTER_BPM = 280.0
-_NARROW_MS, _NARROW_GAP_S, _BAR_OF_NARROW_BEATS = 110.0, 0.6, 6.0
+_NARROW_MS, _NARROW_GAP_S, _BAR_OF_NORMAL_BEATS = 110.0, 0.6, 6.0
 """Narrow beats that keep coming, with no room for others between them, speak against a run."""
 _NO_SPAN = -math.inf, -math.inf
 _WAIT_S = 2.5
@@ -38,6 +39,7 @@ class RunRule:
         self._is_unbroken = False
         self._narrow_s = _NO_SPAN
         """The first and last of the latest narrow, normal beats in a row."""
+        self._pace = Pace()
         self._odds = -math.inf, -math.inf
         self._fibrillation, self._may_be_fibrillation = -math.inf, False
         self._first_s = self._last_s = self._confirmed_s = -math.inf
@@ -45,6 +47,7 @@ class RunRule:
         self._runs, self._longest = 0, (0, 0.0)
 
     def on_beat(self, time_s: float, label: int, qrs_ms: float) -> None:
+        self._pace.on_beat(time_s, label)
         is_narrow = label <= SUPRAVENTRICULAR and qrs_ms < _NARROW_MS
         follows = time_s - self._narrow_s[1] < _NARROW_GAP_S
         if is_narrow:
@@ -66,8 +69,10 @@ class RunRule:
         """`in_trouble` during a technical alarm: settling electrodes draw many a short run."""
         limits, now_s = self._ledger.limits.ventricular_run, verdict.now_s
         bar = 0.0 if self.is_running else _BAR_AFTER_NOISE * suspicion
-        if now_s - self._narrow_s[1] < 2 * _NARROW_GAP_S and now_s - self._narrow_s[0] > 3:
-            bar += _BAR_OF_NARROW_BEATS
+        self._pace.on_verdict(verdict)
+        is_narrow = now_s - self._narrow_s[1] < 2 * _NARROW_GAP_S and now_s - self._narrow_s[0] > 3
+        if is_narrow or (self._pace.explains(verdict) and not self.is_running):
+            bar += _BAR_OF_NORMAL_BEATS
         self._odds = (
             verdict.short_run - max(bar, _BAR_AFTER_NOISE * in_trouble),
             verdict.long_run - bar,

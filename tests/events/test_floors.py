@@ -63,11 +63,7 @@ def test_early_beats_in_every_third_svdb_record():
 @pytest.mark.parametrize(
     ("database", "name"),
     [
-        pytest.param(
-            "fieldwiz",
-            "shirt26",
-            marks=pytest.mark.xfail(reason="strides at 984 s pass for a run", strict=True),
-        ),
+        ("fieldwiz", "shirt26"),
         ("fieldwiz", "shirt20"),
         ("fieldwiz", "shirt01"),
         ("hexoskin", "h004"),
