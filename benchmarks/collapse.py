@@ -9,7 +9,7 @@ from benchmarks.watching import each_record, profile, watch_ecg
 from public_data.folds import fold_of
 from public_data.noise import typical_size, without_beats
 from public_data.records import Record, read_record, record_names
-from streamhrv.model.messages import Floats
+from streamhrv.model.messages import Event, Floats
 from streamhrv.signals.ecg.reader import find_peaks_in
 
 FS = 250
@@ -41,6 +41,20 @@ def artefacts(random: np.random.Generator, fold: int) -> Iterator[Floats]:
             yield without_beats(ecg, peaks / FS, FS) / size
 
 
+def _heard(events: list[Event]) -> set[str]:
+    """The kinds that were raised in time, and stood after the collapse.
+
+    Fibrillation takes over the time of the alarms before it, which stood until it was raised.
+    """
+    taken_over_s = {it.start_s for it in events if it.kind == "ventricular_fibrillation"}
+    return {
+        it.kind
+        for it in events
+        if (it.end_s > _BEFORE_S + 3 or it.end_s in taken_over_s)
+        and it.raised_s < _BEFORE_S + _IN_TIME_S
+    }
+
+
 def under_artefact(is_held_out: bool) -> Counter:
     """Each cudb record's first fibrillation, and a standstill in its place, under `exercise`."""
     counts, random = Counter(), np.random.default_rng(0)
@@ -57,12 +71,7 @@ def under_artefact(is_held_out: bool) -> Counter:
         noises = artefacts(random, fold_of("cudb", record.name))
         for kind, ecg in 3 * [("fibrillation", fibrillation), ("asystole", asystole)]:
             ecg = ecg + typical_size(ecg[: _BEFORE_S * FS], FS) * next(noises)[: len(ecg)]
-            events = watch_ecg(ecg, FS, profile("exercise")).events
-            kinds = {
-                it.kind
-                for it in events
-                if it.end_s > _BEFORE_S + 3 and it.raised_s < _BEFORE_S + _IN_TIME_S
-            }
+            kinds = _heard(watch_ecg(ecg, FS, profile("exercise")).events)
             outcome = "technical" if kinds & {"noise", "signal_loss"} else "silent"
             counts[kind, "lethal" if kinds & set(LETHAL) else outcome] += 1
     return counts

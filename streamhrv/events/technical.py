@@ -15,9 +15,11 @@ from streamhrv.model.records import (
 )
 
 _MEMORY_S, _LONG_MEMORY_S = 30.0, 300.0
-_TOO_NOISY = "too much noise to follow the rhythm; check the electrodes"
-_NO_HEART_SIGNAL = "no heart signal; check the electrodes and leads"
+# Under motion, a heart that has stopped often raises no more than these.
+_TOO_NOISY = "too much noise to follow the rhythm; check the person, then the electrodes"
+_NO_HEART_SIGNAL = "no heart signal; check the person, then the electrodes and leads"
 _JOLT_ODDS, _JOLT_S = 1.0, 6.0
+_FORGETTING = 0.5
 _TROUBLE = {TOO_NOISY: 1.0, NO_SIGNAL: 1.0, WAVES_HIDDEN: 0.25, IN_STEP: 0.25}
 
 
@@ -80,6 +82,9 @@ class LossRule(LatchedRule):
             self.weigh(2 * verdict.span_s, verdict.since_s)
         elif verdict.reason != TOO_NOISY:
             self.weigh(-verdict.span_s, verdict.since_s)
+        elif self.is_open:
+            # A glimpse of beats is forgotten, or the loss would be said to have ended with it.
+            self.weigh(_FORGETTING * verdict.span_s, verdict.since_s)
 
     def add_pulse_second(self, grade: Grade) -> None:
         self._words = "no pulse; check the person and the sensor"
