@@ -51,6 +51,10 @@ class Ledger:
             end_s = self._ended_s[kind] = max(end_s, event.start_s)
             self._send(replace(event, end_s=end_s, detail=detail or event.detail))
 
+    def reword(self, kind: str, detail: str) -> None:
+        """Change what an open event will say when it ends, however that comes about."""
+        self.open_events[kind] = replace(self.open_events[kind], detail=detail)
+
     def escalate(self, kind: str, detail: str) -> None:
         """Give an open event high priority, and send it again."""
         event = self.open_events[kind]

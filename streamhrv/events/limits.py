@@ -114,7 +114,7 @@ class StChangeRule(IndexRule):
 
     def __init__(self, ledger: Ledger) -> None:
         super().__init__(ledger)
-        self._change_uv = 0.0
+        self._change_uv = self._peak_uv = 0.0
 
     def add(self, time_s: float, span_s: float, values: Sequence[float]) -> None:
         change_uv, rate_bpm = values
@@ -125,14 +125,22 @@ class StChangeRule(IndexRule):
         limit_uv = self._ledger.limits.st_change.above_uv * (_RECOVERY_SHARE if self.is_open else 1)
         if change_uv > 0 and rate_bpm > _ST_ON_T_WAVE_BPM:
             limit_uv *= 2
+        if not (self.is_open or self.doubt) or abs(change_uv) > abs(self._peak_uv):
+            self._peak_uv = change_uv
         self.weigh(span_s if abs(change_uv) > limit_uv else -span_s, time_s)
+        if self.is_open:
+            self._ledger.reword(self.kind, f"{_st_in_words(self._peak_uv)} at its peak")
 
     def _to_open(self) -> float:
         return self._ledger.limits.st_change.for_s
 
     def _detail(self) -> str:
-        side = "below" if self._change_uv < 0 else "above"
-        return f"ST segment {abs(self._change_uv):.0f} µV {side} this visit's baseline"
+        return f"{_st_in_words(self._change_uv)} when the alarm was raised"
+
+
+def _st_in_words(change_uv: float) -> str:
+    side = "below" if change_uv < 0 else "above"
+    return f"ST segment {abs(change_uv):.0f} µV {side} this visit's baseline"
 
 
 class ApneaRule:

@@ -42,7 +42,8 @@ def test_a_depression_is_measured_in_the_lead_that_has_it_and_is_one_event():
     (event,) = found.of_kind("st_change")
     assert (event.start_s, event.end_s) == pytest.approx((117, 277), abs=10)
     assert event.raised_s - event.start_s == pytest.approx(60, abs=2)
-    assert "below" in event.detail
+    assert "below" in event.detail and event.detail.endswith("at its peak")
+    assert f" {-np.nanmin(found.index('st_change_uv')):.0f} µV" in event.detail
 
 
 @pytest.mark.parametrize(("to_s", "depth_mv"), [(140, 0.2), (260, 0.07)])
@@ -93,6 +94,13 @@ def test_the_report_has_a_beat_for_each_stage_and_qt_against_rr():
     assert {event.kind for event in analysis.events} == {"marker"}
     report = render_report("athlete", analysis, {})
     assert "Averaged beats" in report and "QT against RR" in report
+
+
+def test_footfalls_are_not_learned_as_the_baseline(data):
+    ecg_mv = read_record("sportdb", "jog04_1").ecg[250 * 1100 : 250 * 2800, 0] / 1000
+    found = watch_ecg(ecg_mv, 250, profile("exercise", 1, *NAMES))
+    assert found.index("st_change_uv")[-60:] == pytest.approx(0, abs=50)
+    assert found.of_kind("st_change") == []
 
 
 def test_the_cardiologists_episodes(data):

@@ -121,7 +121,8 @@ def _measure_st(heart: np.record, leads: Table) -> None:
             continue
         st_uv = 1000 * (level_at(stack.level, after) - level_at(stack.level, before))
         is_learning = lead.resting_count < BASELINE_MEASUREMENTS
-        if is_learning:
+        # Footfalls in step with the beats average to a steady wave, which is no baseline.
+        if is_learning and heart.is_clean:
             _learn_rest(lead, st_uv)
         change = -1.0 if is_learning else abs(st_uv - lead.resting_st)
         if change > largest:

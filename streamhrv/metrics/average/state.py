@@ -16,7 +16,7 @@ REASONS = (
     "the T wave is too flat",
     "the T wave's end cannot be made out, or lies under the next P wave",
     "the mark wavers from one averaged beat to the next",
-    "learning this visit's baseline",
+    "learning this visit's baseline, which needs clean signal",
     "needs ECG in volts; this source gives counts of unknown size (see --unit)",
 )
 """Why there is no value."""
@@ -34,6 +34,7 @@ HEART = record_type(
     fs="f8",
     calibrated="?",
     # The beat that waits for the next.
+    is_clean="?",  # whether the signal is fit for waves at this measurement
     was_normal="?",
     last_s="f8",
     last_position="f8",

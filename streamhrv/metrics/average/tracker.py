@@ -8,7 +8,7 @@ from streamhrv.metrics.average import album, averaging, measuring
 from streamhrv.metrics.average.state import FILLS, HEART, LEAD, STALE, UNCALIBRATED
 from streamhrv.metrics.machinery.batch import known_by
 from streamhrv.model.messages import Floats
-from streamhrv.model.records import FIT_FOR_NOTHING, NORMAL, Table
+from streamhrv.model.records import FIT_FOR_NOTHING, FIT_FOR_WAVES, NORMAL, Table
 from streamhrv.model.signal_history import SignalHistory
 from streamhrv.signals.ecg.beats import marks
 from streamhrv.signals.ecg.beats.analyser import FAMILIAR, NEXT_QRS_MS
@@ -71,6 +71,7 @@ def _follow(
             if _add(heart, leads, shapes[0], ring, beat) and beat.time_s >= heart.due_s:
                 for lead in leads:
                     averaging.average(lead.stack, beat.time_s)
+                heart.is_clean = beat.ecg.grade == FIT_FOR_WAVES
                 if measuring.measure(heart, leads, shapes[1], network, works[0]):
                     heart.measured_s, heart.due_s = beat.time_s, beat.time_s + EVERY_S
                     album.enter(heart, leads, pages)
