@@ -57,7 +57,14 @@ export function exercisePanel(monitor, subject) {
     figures.after120.show(result(exercise.recovery_120s_bpm, "Fall in heart rate"));
     const unrecovered = !exercise.thresholds?.provisional && exercise.recovery_reason;
     const said = thresholds.show(exercise.thresholds);
-    setText(note, sentences([...said, unrecovered && `Recovery is missing: ${unrecovered}`]));
+    const [after60, after120] = [exercise.recovery_60s_bpm, exercise.recovery_120s_bpm];
+    const missing =
+      after60 != null
+        ? "The fall after 120 s"
+        : after120 != null
+          ? "The fall after 60 s"
+          : "Recovery";
+    setText(note, sentences([...said, unrecovered && `${missing} is missing: ${unrecovered}`]));
     body.replaceChildren(...exercise.stages.map(stageRow));
   }
   return {

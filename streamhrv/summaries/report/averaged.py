@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamhrv.summaries.documents import BLUE, MUTED, ORANGE, PAGE_WIDTH_IN, figure_style
-from streamhrv.summaries.report.case import Case
+from streamhrv.summaries.report.case import Case, ecg_lead_names
 from streamhrv.summaries.report.figures import picture
 from streamhrv.summaries.report.parts import Heading, Part, Picture, Text
 
@@ -29,10 +29,14 @@ def averaged_beats(case: Case) -> Iterator[Part]:
     note = "Each averages up to 30 s of normal beats, over the first ones of the visit in grey."
     note += " Dots mark Q onset, the QRS's end, the ST point, and the T wave's peak and end,"
     note += " where they can be believed."
+    if case.summary.get("stages"):
+        note += " QT is that of the beat drawn, the last of its stage, so it can differ from"
+        note += " the median of the stage's single beats in the table of stages."
     if caution := beats[-1]["caution"]:
         note += f" Take care: {caution}."
     yield Text(note, "note", id="averaged")
     if np.isfinite(case.trend("qt_avg_ms") + case.trend("hr_bpm")).sum() >= _FEWEST_ROWS:
+        yield Heading("QT against RR")
         yield _qt_against_rr(case)
 
 
@@ -44,7 +48,8 @@ def _beats(case: Case, beats: Sequence[Mapping[str, Any]]) -> Picture:
         grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
         for axes, beat in zip(grid.flat, beats, strict=False):
             _draw_beat(axes, beat)
-            axes.set_title(f"{beat['label'][:22]}\n{_values(case, beat)}", loc="left", fontsize=6)
+            lines = beat["label"][:22], _lead(case, beat["lead"])[:22], _values(case, beat)
+            axes.set_title("\n".join(filter(None, lines)), loc="left", fontsize=6)
         for axes in grid.flat[len(beats) :]:
             axes.set_visible(False)
         grid[0, 0].set(ylabel=beats[0]["unit"], xlim=_SHOWN_MS)
@@ -60,9 +65,17 @@ def _draw_beat(axes: Axes, beat: Mapping[str, Any]) -> None:
     axes.plot(marks_ms, np.interp(marks_ms, times_ms, beat["now"]), ".", color=ORANGE, markersize=4)
 
 
+def _lead(case: Case, place: int) -> str:
+    """By its name in the file. A live source numbers its leads, and one lead needs no name."""
+    names = ecg_lead_names(case.summary)
+    if place < len(names):
+        return f"Lead {names[place]}" if len(names) > 1 else ""
+    return f"Lead {place + 1}" if place else ""
+
+
 def _values(case: Case, beat: Mapping[str, Any]) -> str:
     marks_ms, times_s = beat["marks_ms"], case.analysis.index_table.time_s
-    words = [f"lead {beat['lead'] + 1}"] if beat["lead"] else []
+    words = []
     if "t_end" in marks_ms:
         words.append(f"QT {marks_ms['t_end'] - marks_ms['q_onset']:.0f} ms")
     # A beat is known a moment after its R peak.

@@ -52,7 +52,7 @@ def outcome(case: Case) -> Iterator[Part]:
     if len(case.beats) or summary["peak_hr_bpm"] or not summary.get("gas"):
         yield Cards(cards)
         if reason := summary.get("recovery_reason"):
-            yield Text(f"{reason}.", "note", "Recovery is missing:")
+            yield Text(f"{reason}.", "note", _missing_recovery(summary))
     if found := [_threshold(name, thresholds[name]) for name in ("vt1", "vt2") if thresholds[name]]:
         yield Cards(found, "thresholds")
         yield Text(sentences(*thresholds["remarks"]), "note")
@@ -67,6 +67,12 @@ def outcome(case: Case) -> Iterator[Part]:
         yield Cards(measured, "lactate")
     if np.isfinite(case.trend("hr_bpm")).any():
         yield figures.trend(case, "hr_bpm", is_main=True)
+
+
+def _missing_recovery(summary: Mapping[str, Any]) -> str:
+    missing_s = [it for it in (60, 120) if summary[f"recovery_{it}s_bpm"] is None]
+    what = f"The fall after {missing_s[0]} s" if len(missing_s) == 1 else "Recovery"
+    return f"{what} is missing:"
 
 
 def _threshold(name: Any, found: Mapping[str, Any]) -> Card:
@@ -142,7 +148,7 @@ def _stages(
     note = "End HR is over a stage's last 30 s, and DFA α1 over its last two minutes or less."
     note = note if "end_hr_bpm" in keys else ""
     note += " VO₂ and RER are over a stage's last minute." if "vo2_ml_min" in keys else ""
-    note += " QT is the median." if "qt_ms" in keys else ""
+    note += " QT and QT peak are medians of the stage's single beats." if "qt_ms" in keys else ""
     if any(values[1:] for values in taken):
         note += " Of several lactate values, a recovery takes the peak, and work that at its end."
     yield Text(note, "note")

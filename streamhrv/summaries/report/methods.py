@@ -8,6 +8,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
 from streamhrv.settings import Settings
 from streamhrv.summaries.documents import sentences
+from streamhrv.summaries.report.case import ecg_lead_names
 from streamhrv.summaries.report.parts import Heading, Part, Text
 from streamhrv.summaries.stretches import settings_of
 
@@ -45,7 +46,7 @@ def methods_text(summary: Mapping[str, Any]) -> tuple[str, list[str]]:
         if CATALOGUE[name].family != "quality" and not companion_of(name) and name[-5:] != "_r_ms"
     ]
     named, unnamed = named[:_MOST_NAMED], len(named[_MOST_NAMED:])
-    leads = [e["name"] for e in summary.get("input", {}).get("leads", ()) if e["used_as"] == "ecg"]
+    leads = ecg_lead_names(summary)
     options, edits = settings.indices, len(summary.get("edits", ()))
     if summary.get("gas") and not summary["beats"]:
         return sentences(
