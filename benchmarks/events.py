@@ -68,7 +68,8 @@ def scenario_events(scenario):
 
 def scenario_delays(scenario, events):
     """By kind of event: how long after its episode began each was raised."""
-    kinds = {EVENT_OF_EPISODE.get(it.kind, it.kind): it.start_s for it in scenario.episodes}
+    episodes = [it for it in scenario.episodes if it.kind != "fall"]  # It has no alarm.
+    kinds = {EVENT_OF_EPISODE.get(it.kind, it.kind): it.start_s for it in episodes}
     return {
         kind: [event.raised_s - start_s for event in events if event.kind == kind]
         for kind, start_s in kinds.items()
