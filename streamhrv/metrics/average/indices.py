@@ -115,7 +115,7 @@ INDICES = tuple(
             "µV",
             "ST change",
             "How far the ST level has moved since the visit began. Below 0 is depression.",
-            "st_uv − its mean over the visit's first six quiet averaged beats",
+            "st_uv − its mean over the visit's first six averaged beats in clean signal",
         ),
     )
 )
