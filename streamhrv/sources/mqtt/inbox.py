@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 MAX_BYTES = 128 << 20
 _TURN_BYTES = 16 << 10
 _OVERHEAD_BYTES = 400
+_GATHER_S = 0.01
+"""Packets cost less when several are analysed in a row. Each is still read and dated at once."""
 
 
 @dataclass(slots=True)
@@ -50,19 +52,23 @@ class Inbox:
             self._on_drop(subject)
 
     async def serve(self) -> None:
-        """In each pass of the event loop, every line earns the same number of bytes."""
         while await self._filled.wait():
-            for subject, line in list(self._lines.items()):
-                line.credit_bytes += _TURN_BYTES
-                while line.tasks and line.tasks[0][0] <= line.credit_bytes:
-                    line.credit_bytes -= line.tasks[0][0]
-                    self._pop(line)()
-                if not line.tasks:
-                    del self._lines[subject]
-            if self._lines:
-                await asyncio.sleep(0)
-            else:
-                self._filled.clear()
+            await asyncio.sleep(_GATHER_S)
+            while self._lines:
+                self._serve_each()
+                if self._lines:
+                    await asyncio.sleep(0)
+            self._filled.clear()
+
+    def _serve_each(self) -> None:
+        """In each pass of the event loop, every line earns the same number of bytes."""
+        for subject, line in list(self._lines.items()):
+            line.credit_bytes += _TURN_BYTES
+            while line.tasks and line.tasks[0][0] <= line.credit_bytes:
+                line.credit_bytes -= line.tasks[0][0]
+                self._pop(line)()
+            if not line.tasks:
+                del self._lines[subject]
 
     def serve_now(self, subject: str) -> None:
         while (line := self._lines.get(subject)) and line.tasks:
