@@ -95,8 +95,8 @@ def analyze(
 def _compile_ahead(jobs: list[Job], settings: Settings, stop: threading.Event) -> None:
     from streamhrv.simulator.warm_up import compile_aside, missing_pieces
 
-    has_ecg, done = any(job.has_ecg for job in jobs), 0.0
-    if pieces := missing_pieces([jobs[0].settings or settings], has_ecg, is_live=False):
+    signals, done = {kind for job in jobs for kind in job.signals}, 0.0
+    if pieces := missing_pieces([jobs[0].settings or settings], signals, is_live=False):
         with progress_bar("Compiling, at this first start only", 1.0) as advance:
             for share in compile_aside(pieces, stop.is_set):
                 advance(share - done)

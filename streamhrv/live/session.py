@@ -19,6 +19,7 @@ from streamhrv.live.monitor import Monitor
 from streamhrv.live.options import LiveOptions
 from streamhrv.live.scratch import scratch_folder
 from streamhrv.live.server import FeedServer, reserve_port
+from streamhrv.model.kinds import KINDS
 from streamhrv.settings import Settings
 from streamhrv.simulator.warm_up import Piece, compile_aside, missing_pieces, rehearse
 
@@ -75,7 +76,7 @@ class _Session:
             server, sources = None, []
             in_use = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
             distinct = [each for n, each in enumerate(in_use) if each not in in_use[:n]]
-            pieces = missing_pieces(distinct, has_ecg=True, is_live=True)
+            pieces = missing_pieces(distinct, KINDS, is_live=True)
             compiling = asyncio.create_task(self._compile(pieces, distinct))
             await asyncio.wait([compiling], timeout=0 if pieces else _SLOW_START_S)
             if not compiling.done():

@@ -49,7 +49,7 @@ class Job:
     file: str = ""
     subject: str = ""
     """What a table of stretches calls them."""
-    has_ecg: bool = True
+    signals: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -96,8 +96,8 @@ def plan(
                         member.subject(chosen.person),
                     )
                     about = folder, each.duration_s, chosen, file, whose or each.name
-                    has_ecg = any(channel.used_as == "ecg" for channel in each.channels)
-                    yield Job(listed, member.position, options, own, *about, has_ecg)
+                    signals = frozenset(c.used_as for c in each.channels if c.used_as)
+                    yield Job(listed, member.position, options, own, *about, signals)
         except InputError as error:
             yield error
 

@@ -8,9 +8,10 @@ is compiled when it is first called.
 import gc
 import multiprocessing
 import signal
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 from msgspec.structs import replace
@@ -31,6 +32,7 @@ from streamhrv.settings import Settings
 from streamhrv.signals.ecg.beats import analyser
 from streamhrv.signals.ecg.detector import RDetector, stream
 from streamhrv.signals.ecg.trust import judge
+from streamhrv.signals.motion import gait
 from streamhrv.signals.respiration import derived
 from streamhrv.simulator import Episode, Scenario, open_scenario
 from streamhrv.support.cores import cores
@@ -58,31 +60,34 @@ _REHEARSALS = (
 )
 
 
-def missing_pieces(each_settings: Sequence[Settings], has_ecg: bool, is_live: bool) -> list[Piece]:
+def missing_pieces(
+    each_settings: Sequence[Settings], signals: Collection[str], is_live: bool
+) -> list[Piece]:
     """The largest first, so that the cores finish together. None, after the first start."""
     families: dict[str, dict[str, Settings]] = {}
     for settings in map(without_own, each_settings):  # which may take any time
         for index in select(settings.publish.indices):
             families.setdefault(index.family, {})[index.name] = settings
-    first = each_settings[0]
-    of_ecg = (
-        (alternans, partial(_alternans, first, is_live), "alternans" in families),
-        (analyser, _beats, True),
-        (stream, partial(_detection, first), True),
-        (judge, _trust, True),
-        (average, _averaged_beat, "repolarisation" in families),
-        (derived, _breathing, first.respiration.derive),
+    first, has_ecg = each_settings[0], "ecg" in signals
+    of_signals: tuple[tuple[ModuleType, Piece, bool], ...] = (
+        (alternans, partial(_alternans, first, is_live), has_ecg and "alternans" in families),
+        (analyser, _beats, has_ecg),
+        (stream, partial(_detection, first), has_ecg),
+        (judge, _trust, has_ecg),
+        (average, _averaged_beat, has_ecg and "repolarisation" in families),
+        (derived, _breathing, has_ecg and first.respiration.derive),
+        (gait, _motion, "acc" in signals),
     )
-    pieces: list[Piece] = [
-        piece for module, piece, is_used in of_ecg
-        if has_ecg and is_used and awaits_compiling(module)
-    ]  # fmt: skip
+    pieces = [
+        piece for module, piece, is_used in of_signals if is_used and awaits_compiling(module)
+    ]
     if pieces or awaits_compiling(batch):
         for names in families.values():
             settings = next(iter(names.values()))
             settings = replace(settings, publish=replace(settings.publish, indices=tuple(names)))
             pieces.append(partial(_indices, settings, has_ecg))
-        pieces += [partial(_indices_with_belt, first), _trend_test] if is_live else []
+        pieces += [partial(_indices_with_belt, first)] if "resp" in signals else []
+        pieces += [_trend_test] if is_live else []
     return pieces
 
 
@@ -163,6 +168,10 @@ def _breathing() -> None:
     for second in range(30):
         breathing.add(float(second), True, _FS / 2, history)
     breathing.rate_bpm(30.0)
+
+
+def _motion() -> None:
+    gait.measure(np.zeros((0, 0)), 0.0, np.zeros((0, 0)), np.zeros((0, 0)))
 
 
 def _indices(settings: Settings, has_qt: bool) -> None:
