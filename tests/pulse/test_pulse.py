@@ -1,11 +1,13 @@
 """Beats from a pulse wave, and a pulse wave beside an ECG."""
 
+import msgspec
 import numpy as np
 import pytest
 
-from streamhrv import analyze
+from streamhrv import Settings, analyze
 from streamhrv.formats import ReadOptions
 from streamhrv.metrics.pulse import NEEDS_ECG
+from streamhrv.model.blocks import as_table
 from streamhrv.model.edits import Remove
 from streamhrv.simulator import Episode, Scenario, Stage, open_scenario, simulate
 from streamhrv.summaries.stretches import measure
@@ -138,3 +140,11 @@ def test_a_persons_pulse_waves_are_marked_and_kept_out_of_their_usual_range(tmp_
     assert wrist["verdict"] == "too few earlier days to tell: 0 of 7 (pulse rate variability)"
     marks = [row["variability"] for row in rows(tmp_path / "stretches.csv")]
     assert marks == [""] * 8 + ["pulse rate variability"]
+
+
+def test_a_few_trusted_beats_give_no_rate_of_the_whole():
+    ran = Ran(chunks(resting(duration_s=40), "PPG"))
+    beats, summary = as_table(ran.beats), {"settings": msgspec.to_builtins(Settings.load())}
+    assert isinstance(measure(beats, summary, ["hr_bpm"])["hr_bpm"], float)
+    beats["quality"][:-4] = beats["used"][:-4] = 0
+    assert "can be trusted" in measure(beats, summary, ["hr_bpm"])["hr_bpm"]

@@ -10,7 +10,7 @@ from streamhrv.metrics.machinery.calculator import Calculator, Setup
 from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import VERDICT, Reading, Sheet
 from streamhrv.metrics.pulse import FROM_PULSE
-from streamhrv.model.blocks import Course
+from streamhrv.model.blocks import EXCLUDED, Course
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import FIT_FOR_NOTHING, LABELS, REASONS, Table
 from streamhrv.support.compiled import kernel, part
@@ -20,6 +20,8 @@ _RATE_INTERVALS = 3
 _OLDEST_S = 20
 _DOUBLED = 1.75
 _RING = 64
+_LEAST_TRUSTED = 0.25
+"""The share of intervals that a whole value needs. The few that noise leaves are no sample."""
 _UNKNOWN, _ARTEFACT = LABELS.index("Q"), LABELS.index("X")
 _STALE, _FILLING = 1, 2
 _NO_PULSE: Course[float | None] = Course(None)
@@ -33,6 +35,7 @@ _MEMORY = np.dtype(
         ("rr_ms", "f8", _RING),
         ("start", "i8"),
         ("end", "i8"),  # also the count of all intervals
+        ("untrusted", "i8"),
         ("total_ms", "f8"),
         ("bpm", "f8"),
         ("after_doubtful", "?"),
@@ -77,7 +80,9 @@ class _Rate(Calculator):
                 sheet.overrule(self.names, out, first, stop, rhythm.no_rate)
 
     def whole(self) -> Mapping[str, Reading]:
-        count, total_ms = self._memory[["end", "total_ms"]].item(0)
+        count, untrusted, total_ms = self._memory[["end", "untrusted", "total_ms"]].item(0)
+        if 0 < count < _LEAST_TRUSTED * (count + untrusted):
+            return {"hr_bpm": f"only {count} of {count + untrusted} intervals can be trusted"}
         return {"hr_bpm": 60000 * count / total_ms if total_ms else "no usable interval"}
 
 
@@ -115,6 +120,7 @@ def _add(beats: Table, at: int, memories: Table) -> None:
     is_doubtful = beat.label == _ARTEFACT or (beat.label == _UNKNOWN and beat.quality == 0)
     spoilt, memory.after_doubtful = memory.after_doubtful or is_doubtful, is_doubtful
     if not beat.rr_ms > 0 or (spoilt and not beat.used):
+        memory.untrusted += beat.rr_ms > 0 and beat.change != EXCLUDED
         return
     if np.isnan(beat.quality) and np.isnan(beat.ecg.position):
         # A strap that misses a beat sends two intervals as one. A slow rhythm keeps doing so.
@@ -153,6 +159,6 @@ INDICES = (
         departure="Ectopic beats count. The intervals beside an artefact or an unreadable beat are "
         "left out; without an ECG, so is a lone one of 1.75 times the usual length, as a missed "
         "beat gives. Withheld while the signal is fit for nothing, and in ventricular "
-        "fibrillation.",
+        "fibrillation. A whole value needs a quarter of the intervals.",
     ),
 )
