@@ -16,6 +16,8 @@ _WORST_BPM = 10.0
 """A miss counts for no more than this, since either device may have lost the heart."""
 _TRIED = 400
 _LAGS_S = (15.0, 60.0)
+_HARD_SHARE, _MEAN_OVER_S = 0.9, 10
+_SETTLED_S, _FOLLOWED_S = 30, 180
 
 
 @dataclass(frozen=True)
@@ -52,13 +54,12 @@ def match_effort(rate_bpm: Floats, effort: Course) -> Match | None:
 
     The heart follows a load with a quick and a slow lag. Without a load, it goes with the uptake.
     """
-    has_load = np.isfinite(effort.load).any() and np.nanstd(effort.load) > 0
-    course = effort.load if has_load else effort.uptake
+    course = _effort_in(effort)
     if not (known := np.isfinite(course)).any():
         return None
     seconds = np.arange(len(course))
     filled = np.interp(seconds, seconds[known], course[known])
-    causes = [_lagged(filled, lag_s) for lag_s in _LAGS_S] if has_load else [filled]
+    causes = [_lagged(filled, lag_s) for lag_s in _LAGS_S] if course is effort.load else [filled]
     design = np.column_stack(
         [np.where(known, 1.0, np.nan), *causes, np.cumsum(filled - filled.min())]
     )
@@ -79,6 +80,29 @@ def match_effort(rate_bpm: Floats, effort: Course) -> Match | None:
         return rough
     near = np.abs(offsets_s - rough.offset_s) <= step
     return _best(np.union1d(offsets_s[::step], offsets_s[near]), unexplained_bpm)
+
+
+def rise_after_work_bpm(rate_bpm: Floats, effort: Course, offset_s: float) -> float:
+    """How far the rate climbs once the hardest work is over; NaN if that was not seen."""
+    course, rate_bpm = _smoothed(_effort_in(effort)), _smoothed(rate_bpm)
+    hard = np.flatnonzero(course >= _HARD_SHARE * np.fmax.reduce(course, initial=0))
+    if not len(hard):
+        return np.nan
+    after_s = np.arange(len(rate_bpm)) - offset_s - hard[-1]
+    at_end, later = (
+        np.fmax.reduce(rate_bpm[(after_s >= first_s) & (after_s < last_s)], initial=np.nan)
+        for first_s, last_s in ((-_FOLLOWED_S, _SETTLED_S), (_SETTLED_S, _FOLLOWED_S))
+    )
+    return float(later - at_end)
+
+
+def _effort_in(course: Course) -> Floats:
+    has_load = np.isfinite(course.load).any() and np.nanstd(course.load) > 0
+    return course.load if has_load else course.uptake
+
+
+def _smoothed(values: Floats) -> Floats:
+    return np.convolve(values, np.full(_MEAN_OVER_S, 1 / _MEAN_OVER_S), "same")
 
 
 def _best(offsets_s: np.ndarray, miss_at: Callable[[int], float]) -> Match | None:

@@ -13,6 +13,7 @@ from streamhrv.offline.placing.matching import (
     match_effort,
     match_rates,
     miss_bpm,
+    rise_after_work_bpm,
 )
 from streamhrv.support.errors import InputError
 
@@ -21,6 +22,8 @@ _SAME_HEART_BPM, _OTHER_HEART_BPM = 3.0, 4.0
 _LEAST_CONTRAST = 1.4
 _EXPLAINED, _LEAST_EFFORT_CONTRAST = 0.25, 1.25
 """The share of the rate's spread that an effort may leave unexplained."""
+_MOST_RISE_BPM = 1.0
+"""After the work. The start of a longer test on the same protocol fits as well as its own."""
 _CLOCKS_AGREE_S = 5.0
 _ZONES_APART_S = 27 * 3600.0
 _BY_HAND = "give --with-offset S if it is of this session"
@@ -96,6 +99,11 @@ def _by_effort(own: Course, other: Course) -> Placing:
         raise InputError(
             "it does not match the recording: only one of them has a heart rate, and that does "
             f"not follow the other's effort at any one offset; {_BY_HAND}"
+        )
+    if (rise_bpm := rise_after_work_bpm(heart.rate_bpm, effort, match.offset_s)) > _MOST_RISE_BPM:
+        raise InputError(
+            f"it does not match the recording: the heart rate of one climbs {rise_bpm:.0f} bpm "
+            f"more after the work of the other has ended, as in a longer test; {_BY_HAND}"
         )
     placing = Placing(
         match.offset_s,
