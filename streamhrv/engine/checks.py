@@ -99,6 +99,6 @@ def checked_pulse(chunk: Chunk) -> Chunk:
 
 def checked_reading(reading: Reading) -> Reading:
     """Without what no person gives. Its source has said so, and the beats must go on."""
-    kind = kind_of(reading.signal)
-    values = {name: x for name, x in reading.values.items() if not kind.fault_in(name, x)}
+    faults = kind_of(reading.signal).faults_in(reading.values)
+    values = {name: x for name, x in reading.values.items() if name not in faults}
     return msgspec.structs.replace(reading, values=values)

@@ -1,5 +1,6 @@
 """Every kind of signal, declared once. Sources, the recorder, exports and the page read this."""
 
+from collections.abc import Mapping
 from typing import Literal
 
 import msgspec
@@ -19,6 +20,16 @@ class Column(msgspec.Struct, frozen=True):
     highest: float
     aliases: dict[str, float] = {}
     """Other spellings of its name and unit, as letters and digits, and how many `unit` each is."""
+
+
+class Ratio(msgspec.Struct, frozen=True):
+    """Of two columns, with a range so wide that even an errant reading keeps within it."""
+
+    label: str
+    columns: tuple[str, str]
+    lowest: float
+    highest: float
+    scale: float = 1.0
 
 
 class Kind(msgspec.Struct, frozen=True, kw_only=True):
@@ -42,6 +53,7 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
     """A letter for each channel, where they are directions."""
     columns: dict[str, Column] = {}
     """What a reading may hold."""
+    ratios: tuple[Ratio, ...] = ()
     mean_over_s: float = 0.0
     """A reading's index is the mean over this long, since single ones scatter."""
     name_pattern: str = ""
@@ -88,6 +100,23 @@ class Kind(msgspec.Struct, frozen=True, kw_only=True):
             return ""
         limits = f"{known.lowest:g} to {known.highest:g} {known.unit}".rstrip()
         return f"{column} is {value:g}, outside {limits}; check its unit"
+
+    def faults_in(self, values: Mapping[str, float]) -> dict[str, str]:
+        """By column, why each value that no person gives, alone or beside another, is left out."""
+        faults = {name: fault for name, x in values.items() if (fault := self.fault_in(name, x))}
+        sound = values.keys() - faults.keys()
+        for ratio in self.ratios:
+            above, below = ratio.columns
+            if above in sound and below in sound:
+                found = ratio.scale * values[above] / values[below]
+                if not ratio.lowest <= found <= ratio.highest:
+                    fault = (
+                        f"{above} {values[above]:g} and {below} {values[below]:g} give "
+                        f"{ratio.label} of {found:.3g}, which no person has; check their units, "
+                        "and that neither is per kilogram"
+                    )
+                    faults = dict.fromkeys(ratio.columns, fault) | faults
+        return faults
 
 
 def _same(names: str) -> dict[str, float]:
@@ -179,6 +208,11 @@ _KINDS = (
             "petco2_mmhg": Column("End-tidal CO₂", "mmHg", 5, 100),
             "hr_bpm": Column("The cart's heart rate", "bpm", 20, 260),
         },
+        ratios=(
+            Ratio("an RER", ("vco2_ml_min", "vo2_ml_min"), 0.25, 4),
+            Ratio("a VE/VO2", ("ve_l_min", "vo2_ml_min"), 5, 300, 1000),
+            Ratio("a VE/VCO2", ("ve_l_min", "vco2_ml_min"), 5, 300, 1000),
+        ),
         mean_over_s=30.0,
         stage="streamhrv.signals.readings:ReadingStage",
         stream_types=("Gas", "Metabolic", "Spirometry"),

@@ -231,12 +231,9 @@ class Hub:
         kind, values = KINDS[packet.signal], packet.values
         if subject.time_base.is_out_of_order(packet):
             raise Refused("out of order", f"a {kind.label} reading is older than the one before")
-        faults = {
-            place: fault
-            for place, column in enumerate(kind.columns)
-            if not math.isnan(values[place]) and (fault := kind.fault_in(column, values[place]))
-        }
-        values[list(faults)] = math.nan
+        given = zip(kind.columns, values.tolist(), strict=True)
+        faults = kind.faults_in({column: x for column, x in given if not math.isnan(x)})
+        values[[column in faults for column in kind.columns]] = math.nan
         fault = next(iter(faults.values()), "")
         if all(map(math.isnan, values)):
             raise Refused("out of range", fault or f"it has none of {', '.join(kind.columns)}")

@@ -53,6 +53,7 @@ def in_our_units(found: Mapping[Title, Floats], mass_kg: float | None = None) ->
         else:
             del kept.columns[name]
     _check_ratios(kept)
+    _keep_possible_breaths(kept)
     return kept
 
 
@@ -118,3 +119,18 @@ def _check_ratios(kept: Quantities) -> None:
                     f"{kept.origins['vo2_ml_min']}, and in people it is {lowest:g} to "
                     f"{highest:g}; check their units and titles"
                 )
+
+
+def _keep_possible_breaths(kept: Quantities) -> None:
+    given = dict(kept.columns)
+    for ratio in KINDS["gas"].ratios:
+        above, below = ratio.columns
+        if above in given and below in given:
+            found = ratio.scale * given[above] / given[below]
+            if (is_outside := (found < ratio.lowest) | (found > ratio.highest)).any():
+                kept.warnings.append(
+                    f"{is_outside.sum():,} breath(s) have {ratio.label} outside {ratio.lowest:g} "
+                    f"to {ratio.highest:g}, and are left out; if they are many, check the units"
+                )
+                for name in ratio.columns:
+                    kept.columns[name] = np.where(is_outside, np.nan, kept.columns[name])
