@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhrv.cli.options import (
+    say_edits_unused,
     say_how_read,
     settings_were_given,
     with_choice,
@@ -135,6 +136,7 @@ def _print(outcome: Outcome) -> None:
     if outcome.beats == 0 and outcome.expects_beats:
         warnings = [*warnings, "no beats were found; check --channel, --fs and --unit"]
     say_how_read(outcome.job.listed.source, outcome.how_read, warnings)
+    say_edits_unused(outcome.job.listed.source, outcome.job.unused_edits)
     for remark in outcome.remarks:
         click.echo(f"  {remark}", err=True)
     print(f"{outcome.job.folder}: {outcome.beats} beats in {outcome.duration_s:.0f} s", flush=True)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -161,3 +162,9 @@ def with_read_options(command: Command) -> Command:
         command(read_options=options, **others)
 
     return gather
+
+
+def say_edits_unused(source: str, path: Path | None) -> None:
+    """A file that is named alone is analysed as it is, whatever the review has saved."""
+    if path and path.is_file():
+        click.echo(f"{source}: the review's edits are not applied; add --edits {path}", err=True)

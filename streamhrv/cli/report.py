@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from streamhrv.cli.options import (
+    say_edits_unused,
     say_how_read,
     say_where_placed,
     settings_were_given,
@@ -46,9 +47,13 @@ def report(
     from streamhrv.formats.phases import read_phases
     from streamhrv.model.edits import With
     from streamhrv.offline.placing import with_added
+    from streamhrv.offline.saved_edits import edits_paths
     from streamhrv.sources.files import one_subject, open_input
 
-    recording = one_subject(open_input(source, read_options), subject)
+    recordings = open_input(source, read_options)
+    recording = one_subject(recordings, subject)
+    if not (choice.edits or choice.stretches or choice.person):
+        say_edits_unused(source, edits_paths(Path(source), recordings)[recordings.index(recording)])
     if phases is not None:
         recording.phases = partial(read_phases, phases)
     wanted = [edit for edit in (*choice.edits, *choice.added) if isinstance(edit, With)]

@@ -50,6 +50,8 @@ class Job:
     subject: str = ""
     """What a table of stretches calls them."""
     signals: frozenset[str] = frozenset()
+    unused_edits: Path | None = None
+    """Where the review would have saved edits that this job does not apply."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +99,9 @@ def plan(
                     )
                     about = folder, each.duration_s, chosen, file, whose or each.name
                     signals = frozenset(c.used_as for c in each.channels if c.used_as)
-                    yield Job(listed, member.position, options, own, *about, signals)
+                    is_edited = chosen.edits or chosen.stretches or chosen.person
+                    unused = member.edits_path if listed.is_named and not is_edited else None
+                    yield Job(listed, member.position, options, own, *about, signals, unused)
         except InputError as error:
             yield error
 

@@ -4,8 +4,10 @@ import json
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 
 import streamhrv
+from streamhrv.cli import cli
 from streamhrv.formats import open_file
 from streamhrv.model.edits import With
 from streamhrv.offline.placing import with_added
@@ -96,3 +98,13 @@ def test_a_watch_is_placed_on_a_cart_that_has_no_heart_rate(data):
     assert abs(placed(data / "carts/zan-ramp.dat", watch)[0]["offset_s"]) <= 5
     with pytest.raises(streamhrv.InputError, match="does not match"):
         placed(data / "carts/zan-steps.dat", watch)
+    with pytest.raises(streamhrv.InputError, match="as in a longer test"):
+        placed(data / "ramps/ramp03.dat", watch)
+
+
+@pytest.mark.parametrize(("job", "out"), [("analyze", "results"), ("report", "report.html")])
+def test_edits_beside_a_file_that_is_named_alone_are_pointed_out(tmp_path, job, out):
+    cart = write_cart(tmp_path / "cart.csv", cart_rows()[:20])
+    (edits := tmp_path / "cart.csv.edits.json").write_text('{"format": 1, "edits": []}')
+    done = CliRunner().invoke(cli, [job, str(cart), "--out", str(tmp_path / out)])
+    assert f"add --edits {edits}" in done.stderr
