@@ -9,6 +9,10 @@ from streamhrv.signals.gas.bends import MIN_POINTS
 from streamhrv.signals.gas.breaths import VCO2, VO2, Breaths
 
 MIN_RAMP_S = 180.0
+PAUSED = (
+    "the work had pauses, after each of which the gases lag and would fake a threshold; judge it "
+    "by each stage's last minute"
+)
 _TREND_S = 22.0
 """The standard deviation of the window over which a trend is fitted."""
 _BEGUN_SHARE = 0.1
@@ -18,6 +22,8 @@ _AFTER_JUMP_S, _AFTER_START_S = 100.0, 20.0
 _MIN_RISE = 0.1
 """Of the peak, over the middle three fifths: neither a jump at the start nor a last sprint."""
 _MAX_FALL = 0.3
+_DIP, _DIPS = 0.12, 3
+"""So many falls by this share of the uptake are the pauses of a step test."""
 _MAX_GAP_S = 90.0
 _MOST_ROWS, _FITTED_AT_ONCE = 10_000, 100
 
@@ -61,10 +67,18 @@ def find_ramp(breaths: Breaths) -> GasRamp | str:
     vo2, vco2 = trend(ramp.time_s, ramp[VO2]), trend(ramp.time_s, ramp[VCO2])
     if (np.maximum.accumulate(vo2) - vo2).max() > _MAX_FALL * np.ptp(vo2):
         return "uptake fell back on the way to its peak, as in intervals or steps with pauses"
+    if _dips(vo2) >= _DIPS:
+        return PAUSED
     early, late = np.interp(time_s[top] - length_s * np.array([0.8, 0.2]), ramp.time_s, vo2)
     if late - early < _MIN_RISE * vo2[-1]:
         return "uptake did not keep rising, as it does in a ramp"
     return GasRamp(ramp, rising(vo2), rising(vco2))
+
+
+def _dips(vo2: Floats) -> int:
+    fall = 1 - vo2 / np.maximum.accumulate(vo2)
+    is_deep = fall[(fall > _DIP) | (fall < _DIP / 2)] > _DIP
+    return int(np.count_nonzero(is_deep[1:] & ~is_deep[:-1]))
 
 
 def _settled(time_s: Floats, vo2: Floats, begun: int, top: int) -> int:

@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from streamhrv.signals.gas.breaths import VCO2
+import numpy as np
+
+from streamhrv.model.messages import Floats
+from streamhrv.signals.gas.breaths import VCO2, VO2
 from streamhrv.signals.gas.ramp import GasRamp
 from streamhrv.signals.gas.thresholds import GasThreshold
 from streamhrv.summaries.exercise.gas import GasTest
@@ -67,30 +70,42 @@ class Evidence:
         }
 
     def _measured(self, found: GasThreshold) -> dict[str, Any]:
-        ends = [self._at(time_s) for time_s in found.time_interval_s]
-        rates_bpm = [end["hr_bpm"] for end in ends]
+        # A rate or a load may dip, so its range is not that between the two ends.
+        times_s = np.append(np.linspace(*found.time_interval_s, 30), found.time_s)
+        rates_bpm = self.rate.means(times_s - _RATE_SPAN_S / 2, times_s + _RATE_SPAN_S / 2)
+        loads = np.array([load_at(self.stages, each)[0] for each in times_s.tolist()], float)
+        cut_short = self.gas and self.gas.cut_short
         return self._at(found.time_s) | {
             "method": found.method,
             "evidence": "gas",
             "placed_by": "program",
             "time_interval_s": list(found.time_interval_s),
             "vo2_interval_ml_min": list(found.vo2_interval_ml_min),
-            "hr_interval_bpm": None if None in rates_bpm else sorted(rates_bpm),
-            "load_interval": [end["load"] for end in ends],
+            "hr_interval_bpm": _range_of(rates_bpm),
+            "load_interval": _range_of(loads),
             "estimates_vo2_ml_min": found.estimates_ml_min,
             "fit": [list(corner) for corner in found.bend.corners()],
-            "cautions": list(found.cautions),
+            "cautions": [
+                *found.cautions,
+                *([f"{cut_short}, so it may lie later"] if cut_short else []),
+            ],
         }
 
     def _placed(self, time_s: float, automatic: Mapping[str, Any] | None) -> dict[str, Any]:
-        return self._at(time_s) | {
+        found = self._at(time_s)
+        is_blank = found["hr_bpm"] is None and found.get(VO2) is None
+        return found | {
             "method": BY_HAND,
             "evidence": "person",
             "placed_by": "user",
             **dict.fromkeys(("time_interval_s", "hr_interval_bpm", "load_interval")),
-            "cautions": [],
+            "cautions": ["no heart rate or uptake was measured around that time"] * is_blank,
             "automatic": automatic,
         }
+
+
+def _range_of(values: Floats) -> list[float] | None:
+    return [float(values.min()), float(values.max())] if np.isfinite(values).all() else None
 
 
 def _in_words(thresholds: Mapping[str, Any]) -> list[str]:

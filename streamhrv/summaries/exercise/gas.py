@@ -12,16 +12,17 @@ from streamhrv.model.messages import Floats
 from streamhrv.signals.gas import measures
 from streamhrv.signals.gas.breaths import VCO2, VE, VO2, Breaths
 from streamhrv.signals.gas.measures import PEAK_SPAN_S
-from streamhrv.signals.gas.ramp import GasRamp, find_ramp
+from streamhrv.signals.gas.ramp import PAUSED, GasRamp, find_ramp
 from streamhrv.signals.gas.thresholds import GasThreshold, find_thresholds
 from streamhrv.summaries.exercise.heart_rate import HeartRate
 from streamhrv.summaries.exercise.measures import or_none
-from streamhrv.summaries.exercise.stages import Stage, load_at
+from streamhrv.summaries.exercise.stages import Stage, load_at, work_end_s
 
 MAXIMAL_RER = 1.05
 _POINT_S, _MOST_POINTS = 10.0, 360
 _RECOVERING_SHARE = 0.75
 _STAGE_END_S = 60.0
+_PAUSE_S = 15.0
 
 
 @dataclass(frozen=True)
@@ -30,14 +31,47 @@ class GasTest:
 
     breaths: Breaths
     rate: HeartRate
+    stages: Sequence[Stage]
 
     @cached_property
-    def peak(self) -> tuple[float, float] | None:
+    def highest(self) -> tuple[float, float] | None:
         return measures.peak(self.breaths, VO2)
+
+    @property
+    def peak(self) -> tuple[float, float] | None:
+        return None if self.cut_short else self.highest
+
+    @cached_property
+    def cut_short(self) -> str:
+        """How the cart missed the end of the work, if it did."""
+        end_s, rate_bpm = work_end_s(self.stages), self.rate.smoothed(PEAK_SPAN_S)
+        # Unless a recovery follows, the last stage may only have been left open.
+        if np.isfinite(rate_bpm).any() and not (end_s and self.stages[-1].kind == "recovery"):
+            end_s = min(end_s or math.inf, float(self.rate.time_s[np.nanargmax(rate_bpm)]))
+        seen_s = self.breaths.time_s[self.breaths.time_s <= (end_s or -math.inf)]
+        if end_s is None or len(seen_s) < 2:
+            return ""
+        missed_s = end_s - seen_s[-1]
+        if missed_s <= max(PEAK_SPAN_S, 2.5 * np.median(np.diff(seen_s))):
+            return ""
+        if self._has_fallen(seen_s[-1]):
+            return ""
+        return f"the cart stopped {missed_s:.0f} s before the work ended"
 
     @cached_property
     def ramp(self) -> GasRamp | str:
-        return find_ramp(self.breaths) if self.breaths.has(VCO2) else "the cart gave no VCO2"
+        ramp = find_ramp(self.breaths) if self.breaths.has(VCO2) else "the cart gave no VCO2"
+        if isinstance(ramp, str):
+            return ramp
+        first_s, last_s = ramp.breaths.time_s[[0, -1]]
+        work_s = min((each.start_s for each in self.stages if each.kind == "stage"), default=last_s)
+        is_paused = any(
+            each.kind in ("rest", "recovery")
+            and max(first_s, work_s) < each.start_s <= each.end_s - _PAUSE_S
+            and each.end_s < last_s - _PAUSE_S
+            for each in self.stages
+        )
+        return PAUSED if is_paused else ramp
 
     @cached_property
     def thresholds(self) -> Mapping[str, GasThreshold | str]:
@@ -46,9 +80,11 @@ class GasTest:
     @property
     def is_recovering(self) -> bool:
         """Whether uptake has fallen well below a ramp's peak."""
-        latest = self.at(self.breaths.time_s[-1] - PEAK_SPAN_S / 2)[VO2]
-        has_fallen = bool(self.peak and latest and latest < _RECOVERING_SHARE * self.peak[0])
-        return has_fallen and not isinstance(self.ramp, str)
+        return self._has_fallen(self.breaths.time_s[-1]) and not isinstance(self.ramp, str)
+
+    def _has_fallen(self, by_s: float) -> bool:
+        latest = self.at(by_s - PEAK_SPAN_S / 2)[VO2]
+        return bool(self.highest and latest and latest < _RECOVERING_SHARE * self.highest[0])
 
     def at(self, time_s: float, span_s: float = PEAK_SPAN_S) -> dict[str, float | None]:
         """The means around a time."""
@@ -78,9 +114,7 @@ class GasTest:
         found = self.at(stage.end_s - span_s / 2, span_s)
         return {name: found[name] for name in (VO2, "rer")}
 
-    def summary(
-        self, stages: Sequence[Stage], mass_kg: float | None, finished: bool
-    ) -> dict[str, Any]:
+    def summary(self, mass_kg: float | None, finished: bool) -> dict[str, Any]:
         breaths = self.breaths
         vo2, middle_s = self.peak or (None, None)
         # RER goes on rising in recovery, where it says nothing of the effort.
@@ -93,13 +127,14 @@ class GasTest:
         during_s = measures.seconds_of(breaths)
         during_s = during_s[during_s <= end_s]
         rate_bpm = None if middle_s is None else or_none(self.rate.around(middle_s, PEAK_SPAN_S))
+        ventilation = None if self.cut_short else measures.peak(breaths, VE)
         slope, intercept = self._ventilation_line(end_s) or (None, None)
         found = {
             "readings": len(breaths),
             "vo2_peak_ml_min": vo2,
             **({"vo2_peak_ml_kg_min": vo2 and vo2 / mass_kg} if mass_kg else {}),
             "vo2_peak_time_s": middle_s,
-            "ve_peak_l_min": (measures.peak(breaths, VE) or (None,))[0],
+            "ve_peak_l_min": ventilation and ventilation[0],
             "rer_peak": rer,
             "ve_vo2_at_peak": at_peak.get("ve_vo2"),
             "ve_vco2_at_peak": at_peak.get("ve_vco2"),
@@ -112,11 +147,14 @@ class GasTest:
         cautions = [] if finished else ["the test is under way, so these are the peaks so far"]
         if finished and rer and rer < MAXIMAL_RER:
             cautions.append(f"RER reached only {rer:.2f}, so the peak may not be the maximum")
+        if self.cut_short and self.highest:
+            seen = f"{self.highest[0]:,.0f} mL/min"
+            cautions.append(f"{self.cut_short}; the highest uptake that it saw, {seen}, is no peak")
         return found | {
             "withheld": self._reasons(found),
             "cautions": cautions,
             "work_end_s": float(end_s),
-            "series": self._series(stages),
+            "series": self._series(),
             "ramp": self._ramp_trend(),
         }
 
@@ -142,6 +180,8 @@ class GasTest:
             "ve_vco2_slope": "it needs twelve readings or more, over which VCO2 rises by a third",
             "o2_pulse_peak_ml": "there is no heart rate at the peak" if self.peak else "",
         }
+        if self.cut_short:
+            otherwise |= {name: self.cut_short for name in needs if "peak" in name}
         return {
             name: next(
                 (f"the cart gave {lacking[each]}" for each in own if not self.breaths.has(each)),
@@ -151,7 +191,7 @@ class GasTest:
             if found[name] is None
         }
 
-    def _series(self, stages: Sequence[Stage]) -> dict[str, list[float | None]]:
+    def _series(self) -> dict[str, list[float | None]]:
         """Means over ten seconds or more, or the cart's own where it has averaged already."""
         breaths, time_s = self.breaths.without_errant(), self.breaths.time_s
         span_s = max(_POINT_S, math.ceil(np.ptp(time_s) / _MOST_POINTS))
@@ -166,7 +206,7 @@ class GasTest:
             "ve_vo2": 1000 * found[VE] / found[VO2],
             "ve_vco2": 1000 * found[VE] / found[VCO2],
             "o2_pulse_ml": found[VO2] / found["hr_bpm"],
-            "load": np.array([load_at(stages, each)[0] for each in time_s.tolist()], float),
+            "load": np.array([load_at(self.stages, each)[0] for each in time_s.tolist()], float),
         }
         kept = {
             name: _listed(values) for name, values in found.items() if np.isfinite(values).any()

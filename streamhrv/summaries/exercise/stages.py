@@ -44,6 +44,10 @@ def find_stages(
     return [_with_load(stage, course) for stage in stages if stage.end_s > stage.start_s]
 
 
+def work_end_s(stages: Sequence[Stage]) -> float | None:
+    return max((stage.end_s for stage in stages if stage.kind == "stage"), default=None)
+
+
 def load_at(stages: Sequence[Stage], time_s: float) -> tuple[float | None, str | None]:
     for stage in stages:
         if stage.start_s <= time_s < stage.end_s:

@@ -19,13 +19,14 @@ from streamhrv.summaries.exercise.log import BeatSeries, ExerciseLog
 from streamhrv.summaries.exercise.measures import or_none, stage_measures
 from streamhrv.summaries.exercise.panels import panels_of
 from streamhrv.summaries.exercise.ramp import PEAK_SPAN_S, find_ramp
-from streamhrv.summaries.exercise.stages import Stage, find_stages
+from streamhrv.summaries.exercise.stages import Stage, find_stages, work_end_s
 from streamhrv.summaries.exercise.thresholds import find_thresholds
 from streamhrv.summaries.exercise.zones import zones_and_trimp
 
 _STAGE_END_S = 30.0
 _MEASURED: dict[MeasurementKind, str] = {"lactate": "lactate_mmol_l", "rpe": "rpe"}
 _RECOVERING_BPM, _RECOVERING_S = 20.0, 180
+_SAME_END_S, _LEVEL_BPM = 30.0, 3.0
 
 
 def exercise_in_brief(log: ExerciseLog, ended: bool) -> dict[str, Any]:
@@ -55,7 +56,8 @@ def _overview(
     log: ExerciseLog, beats: BeatSeries, stages: Sequence[Stage], ended: bool
 ) -> dict[str, Any]:
     rate = _heart_rate(log, beats)
-    gas = GasTest(Breaths.of(log.readings["gas"]), rate) if log.readings["gas"] else None
+    readings = log.readings["gas"]
+    gas = GasTest(Breaths.of(readings), rate, stages) if readings else None
     rows = [
         asdict(stage)
         | {
@@ -100,7 +102,7 @@ def _overview(
         peak["peak_hr_bpm"] = float(known_bpm.max())
         peak |= _recovery(rate, short_bpm, stages, not isinstance(ramp, str))
     test = {"stages": rows, "thresholds": thresholds, "lactate": lactate_thresholds(rows), **peak}
-    test |= {"gas": gas.summary(stages, person.mass_kg, ended or past_ramp)} if gas else {}
+    test |= {"gas": gas.summary(person.mass_kg, ended or past_ramp)} if gas else {}
     return test | zones_and_trimp(known_bpm[: 0 if log.too_long else None], test, person)
 
 
@@ -115,8 +117,8 @@ def _heart_rate(log: ExerciseLog, beats: BeatSeries) -> HeartRate:
 
 def _marked_recovery(stages: Sequence[Stage]) -> Stage | None:
     """The recovery that follows the last work."""
-    work_end_s = max((stage.end_s for stage in stages if stage.kind == "stage"), default=0.0)
-    return next((s for s in stages if s.kind == "recovery" and s.start_s >= work_end_s), None)
+    end_s = work_end_s(stages) or 0.0
+    return next((s for s in stages if s.kind == "recovery" and s.start_s >= end_s), None)
 
 
 def _recovery(
@@ -129,6 +131,13 @@ def _recovery(
         stop_bpm = rate.between(stop_s - half_s, stop_s + half_s)
     elif is_ramp and np.nanmin(short_bpm[top:][:_RECOVERING_S]) < short_bpm[top] - _RECOVERING_BPM:
         stop_s, stop_bpm = float(rate.time_s[top]), short_bpm[top]
+        # A stage that lasts as long as the recording does not say when the work ended.
+        end_s = work_end_s(stages)
+        if end_s and end_s < rate.time_s[-1] - _SAME_END_S and abs(stop_s - end_s) > _SAME_END_S:
+            if stop_s > end_s or not rate.around(end_s, PEAK_SPAN_S) > stop_bpm - _LEVEL_BPM:
+                apart = f"{abs(stop_s - end_s):.0f} s {'after' if stop_s > end_s else 'before'}"
+                return {"recovery_reason": f"heart rate peaked {apart} the last stage ended"}
+            stop_s, stop_bpm = end_s, rate.around(end_s, PEAK_SPAN_S)
     else:
         return {"recovery_reason": "no recovery was marked, and none follows a ramp"}
     found: dict[str, Any] = {}

@@ -84,8 +84,8 @@ def _threshold(name: Any, found: Mapping[str, Any]) -> Card:
     likely = [f"{number(ends[0], 0)}–{number(ends[1], 0)} {u}" for ends, u in ranges if ends]
     if found["time_interval_s"]:
         likely.append(" to ".join(map(clock, found["time_interval_s"])))
-    if load and None not in (loads := found["load_interval"] or [None]):
-        likely.append(f"{_load(loads[0], '')}–{_load(loads[1], unit)}")
+    if load and None not in (loads := found["load_interval"] or [None]) and loads[0] != loads[1]:
+        likely.append(f"{_load(loads[0], unit).split()[0]}–{_load(loads[1], unit)}")
     share = found.get("vo2_share_of_peak")
     return Card(
         f"{'First' if name == 'vt1' else 'Second'} ventilatory threshold ({name.upper()})",
@@ -100,7 +100,7 @@ def _threshold(name: Any, found: Mapping[str, Any]) -> Card:
 
 
 def _load(load: float | None, unit: str | None) -> str:
-    return "" if load is None else f"{float(f'{load:.3g}'):g} {unit or ''}".strip()
+    return "" if load is None else f"{round(load, 0 if unit == 'W' else 1):g} {unit or ''}".strip()
 
 
 def in_detail(case: Case) -> Iterator[Part]:

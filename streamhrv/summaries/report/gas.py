@@ -59,7 +59,11 @@ def peak_values(gas: Mapping[str, Any]) -> Iterator[Part]:
         ],
         "gas",
     )
-    withheld = (f"No {t}: {gas['withheld'][k]}" for k, t in _TITLES.items() if k in gas["withheld"])
+    missing: dict[str, list[str]] = {}
+    for key, title in _TITLES.items():
+        if key in gas["withheld"]:
+            missing.setdefault(gas["withheld"][key], []).append(title)
+    withheld = (f"No {' or '.join(titles)}: {reason}" for reason, titles in missing.items())
     origin = gas["hr_from"] not in (None, "beats") and f"The heart rate is that of {gas['hr_from']}"
     notes = (
         "Peaks are means over 30 s",
