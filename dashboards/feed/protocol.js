@@ -31,6 +31,7 @@
  *   expected: boolean, now_s: number, source_s: number, sound_paused_s: number,
  *   rate_limits_bpm: (number | null)[], away_s: number | null, visit: Visit, past: Visit[],
  *   earlier_alarms: {event: MonitorEvent, visit: number}[], alarms_off: string[],
+ *   alarms_needing_ecg: string[],
  *   protocol: {start_s: number, stages: TimedStage[]} | null}} SubjectFacts
  * @typedef {{name?: string, age?: number, sex?: string, mass_kg?: number, rest_hr_bpm?: number,
  *   max_hr_bpm?: number}} Person

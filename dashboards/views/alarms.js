@@ -145,10 +145,15 @@ export function unheardAlarm(monitor, subject) {
 export function alarmsOff(subject) {
   const root = el("p.alarms-off");
   function update() {
-    const off = subject.facts?.alarms_off ?? [];
-    setShown(root, off.length);
+    const { alarms_off: off = [], alarms_needing_ecg: blind = [], ward } = subject.facts ?? {};
+    const unseen = blind.includes("pause") ? "asystole or fibrillation" : "fibrillation";
     const names = off.map((kind) => (kind === "pause" ? "Pause and asystole" : kindName(kind)));
-    setText(root, `Alarms off: ${names.join(", ")}`);
+    const text = dotted(
+      ward && blind.length > 0 && `No ECG, so no alarm for ${unseen}`,
+      off.length > 0 && `Alarms off: ${names.join(", ")}`,
+    );
+    setShown(root, text);
+    setText(root, text);
   }
   return { root, update };
 }

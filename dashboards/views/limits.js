@@ -2,7 +2,7 @@
 
 import { button, el } from "../common/dom.js";
 import { alarmKinds, kindName, parseNumber } from "../common/format.js";
-import { fill, numberInput, showVisitForm } from "./forms.js";
+import { askOnce, fill, numberInput, showVisitForm } from "./forms.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Subject } from "../feed/subject.js" */
 
@@ -32,6 +32,8 @@ export async function editLimits(monitor, subject) {
   if (reply.refusal) return void (monitor.notice = reply.refusal);
   /** @type {Map<string, HTMLInputElement>} */
   const inputs = new Map();
+  /** @type {Map<string, string>} What the form calls each limit. */
+  const names = new Map();
   const rows = [...alarmKinds.values()].flatMap(({ kind, form }) => {
     if (!form) return [];
     const enabled = el("input", { type: "checkbox" });
@@ -41,11 +43,13 @@ export async function editLimits(monitor, subject) {
     const fields = form.flatMap(([key, label]) => {
       if (key === "for_s" && countsBeats) return [];
       const named = { required: "", "aria-label": `${kindName(kind)}: ${label}` };
+      names.set(`${kind}.${key}`, `“${named["aria-label"]}”`);
       const input = numberInput(0, 10000, named);
       inputs.set(`${kind}.${key}`, input);
       return el("div.field", el("span", label), input);
     });
-    return el("div.limit", el("label", enabled, kindName(kind)), ...fields);
+    const lacks = subject.facts?.alarms_needing_ecg.includes(kind) ? " (needs an ECG)" : "";
+    return el("div.limit", el("label", enabled, kindName(kind) + lacks), ...fields);
   });
   /** @param {Record<string, number | boolean>} values */
   function show(values) {
@@ -57,15 +61,32 @@ export async function editLimits(monitor, subject) {
   show(reply.values);
   const usual = button("Fill in the profile's limits", () => show(reply.usual));
   const about = { monitor, subject, visit };
-  showVisitForm(about, "Alarm limits", [...rows, usual], "Apply", (number) => {
+  const ask = askOnce();
+  showVisitForm(about, "Alarm limits", [...rows, usual], "Apply", async (number) => {
     const given = [...inputs].map(([key, input]) => [
       key,
       input.type === "checkbox" ? input.checked : parseNumber(input.value),
     ]);
     const changed = given.filter(([key, value]) => value !== reply.values[String(key)]);
-    return monitor.change(subject, "limits", {
-      visit: number,
-      values: Object.fromEntries(changed),
-    });
+    const values = Object.fromEntries(changed);
+    const doubts = Object.keys(values)
+      .filter((key) => isFarLaxer(key, values[key], reply.usual[key]))
+      .map((key) => `${names.get(key)} is ${values[key]}, and usually ${reply.usual[key]}.`);
+    const refusal =
+      ask(doubts.join(" ")) || (await monitor.change(subject, "limits", { visit: number, values }));
+    return refusal.replace(/[a-z_]+\.[a-z_]+/g, (key) => names.get(key) ?? key);
   });
+}
+
+/**
+ * A slip of the finger that would keep an alarm silent.
+ * @param {string} key
+ * @param {number | boolean} value
+ * @param {number | boolean} usual
+ */
+function isFarLaxer(key, value, usual) {
+  if (typeof value !== "number" || typeof usual !== "number" || !usual) return false;
+  return key.includes("below")
+    ? value <= usual / 2
+    : value >= usual * (/_s$|beats/.test(key) ? 3 : 2);
 }

@@ -82,8 +82,9 @@ class Alarms:
                 moved = _moved(event, from_s - since_s, from_s)
                 moved.start_s = alarm.starts_s.get(new, moved.start_s)
                 starts_s = alarm.starts_s | {old: event.start_s}
-                # It was acknowledged as another person's.
-                changes[key] = Alarm(moved, new, alarm.is_seen and not (old and new), starts_s)
+                # It was acknowledged as another person's, also if the bed stood empty between.
+                was_anothers = new and starts_s.keys() - {0, new}
+                changes[key] = Alarm(moved, new, alarm.is_seen and not was_anothers, starts_s)
             elif not is_unheard(alarm):
                 changes[key] = None
         self._change(changes)

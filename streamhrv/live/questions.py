@@ -14,9 +14,11 @@ from streamhrv.live.alarms import is_unheard
 from streamhrv.live.feed import samples_message
 from streamhrv.live.subject import Subject
 from streamhrv.metrics.irreversibility.graphs import edges
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import AlternansPicture, AveragedBeat
 from streamhrv.model.visit import Effort, Entry
 from streamhrv.settings import limits
+from streamhrv.settings.events import ALARMS
 from streamhrv.store.stored import StoredRecording
 from streamhrv.summaries.exercise import exercise_in_brief
 from streamhrv.summaries.exercise.alpha_crossings import alpha_crossings
@@ -66,6 +68,11 @@ def facts(subject: Subject) -> Reply:
             for kind in _SWITCHES
             if (kind in blind or not getattr(settings.events, kind).enabled)
             and (settings.monitor.ward or getattr(visits.settings.events, kind).enabled)
+        ],
+        "alarms_needing_ecg": [
+            kind
+            for kind, alarm in ALARMS.items()
+            if alarm.needs and KINDS[alarm.needs].rank > KINDS[subject.signal or "ecg"].rank
         ],
         "sound_paused_s": max(0.0, subject.sound_paused_until - time.monotonic()),
         "rate_limits_bpm": [

@@ -49,6 +49,8 @@ class AlarmKind(NamedTuple):
     """The limits that the page offers, each with its label; None keeps it off that form."""
     rule: str = ""
     """An `IndexRule`, as `module:Class`. Those on beats work together, in `events.watch`."""
+    needs: str = ""
+    """The least kind of heart signal from which it can be raised."""
 
 
 class Switch(Section, frozen=True):
@@ -186,7 +188,9 @@ class EventSettings(Section, frozen=True):
     """The beats cannot be trusted."""
     pause: Annotated[
         PauseSettings,
-        AlarmKind("medium", "pause", "rhythm", (_LONGER, ("asystole_s", "Asystole from (s)"))),
+        AlarmKind(
+            "medium", "pause", "rhythm", (_LONGER, ("asystole_s", "Asystole from (s)")), needs="rr"
+        ),
     ] = PauseSettings()
     """No beat comes, and the ECG is still. From intervals alone, it has low priority."""
     bradycardia: Annotated[
@@ -198,17 +202,17 @@ class EventSettings(Section, frozen=True):
         TachycardiaSettings, AlarmKind("medium", "tachycardia", "rhythm", (_ABOVE, _FOR))
     ] = TachycardiaSettings()
     """The heart is too fast."""
-    bigeminy: Annotated[BigeminySettings, AlarmKind("low", "bigeminy", "rhythm", ())] = (
-        BigeminySettings()
-    )
+    bigeminy: Annotated[
+        BigeminySettings, AlarmKind("low", "bigeminy", "rhythm", (), needs="ecg")
+    ] = BigeminySettings()
     """Every second beat is ventricular."""
     ventricular_run: Annotated[
         VentricularRunSettings,
-        AlarmKind("medium", "ventricular run", "rhythm", (("beats", "Beats"), _ABOVE)),
+        AlarmKind("medium", "ventricular run", "rhythm", (("beats", "Beats"), _ABOVE), needs="ecg"),
     ] = VentricularRunSettings()
     """Fast ventricular beats follow each other."""
     ventricular_fibrillation: Annotated[
-        FibrillationSettings, AlarmKind("high", "ventricular fibrillation", "rhythm")
+        FibrillationSettings, AlarmKind("high", "ventricular fibrillation", "rhythm", needs="ecg")
     ] = FibrillationSettings()
     """Fibrillation or flutter waves replace the beats."""
     irregular_rhythm: Annotated[
@@ -216,7 +220,8 @@ class EventSettings(Section, frozen=True):
     ] = IrregularRhythmSettings()
     """The intervals, and the lack of P waves, look like atrial fibrillation."""
     long_qt: Annotated[
-        LongQtSettings, AlarmKind("medium", "long QT", "rhythm", (("above_ms", "QTc above (ms)"),))
+        LongQtSettings,
+        AlarmKind("medium", "long QT", "rhythm", (("above_ms", "QTc above (ms)"),), needs="ecg"),
     ] = LongQtSettings()
     """QTc is long, below 120 bpm, less any width of the QRS over 110 ms."""
     alternans: Annotated[
@@ -227,6 +232,7 @@ class EventSettings(Section, frozen=True):
             "person",
             (("above_uv", "Above (µV)"),),
             "streamhrv.events.limits:AlternansRule",
+            needs="ecg",
         ),
     ] = AlternansEventSettings()
     """`twa_uv` or a short burst is large."""
@@ -238,6 +244,7 @@ class EventSettings(Section, frozen=True):
             "person",
             (("above_uv", "Beyond (µV)"), _FOR),
             "streamhrv.events.limits:StChangeRule",
+            needs="ecg",
         ),
     ] = StChangeSettings()
     """The ST level leaves the visit's baseline. Above 120 bpm, a rise must be twice as large."""

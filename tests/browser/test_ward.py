@@ -111,9 +111,13 @@ def test_a_killed_monitor_is_heard_and_takes_up_the_visit_again(broker, tmp_path
         page.get_by_text("More", exact=True).click()
         press(page, "Alarm limits")
         dialog = submit(page, "Apply", **{"Tachycardia: Above": 55, "Bradycardia: Below": 58})
-        expect(dialog.get_by_role("alert")).to_contain_text("out of order")
+        expect(dialog.get_by_role("alert")).to_contain_text("“Bradycardia: Below (bpm)” (58) must")
+        submit(page, "Apply", **{"Pause: Asystole": 40})
+        expect(dialog.get_by_role("alert")).to_contain_text("is 40, and usually 4")
         expect_to_fit(page, "limits")
-        submit(page, "Apply", **{"Bradycardia: Below": 40, "Tachycardia: For": 1})
+        submit(
+            page, "Apply", **{"Bradycardia: Below": 40, "Tachycardia: For": 1, "Pause: Asystole": 4}
+        )
         expect(page.locator(".banner.alarm")).to_contain_text("Tachycardia")
         expect_to_fit(page, "bed")
         page.keyboard.type("nawake\n")

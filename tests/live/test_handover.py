@@ -53,7 +53,7 @@ async def test_a_fibrillation_goes_on_through_a_handover(tmp_path, cu11, handove
         for kind in handovers:
             await desk.do(kind, person={"name": "Bo"})
         await desk.play(cu11, FS, 30)
-        assert (alarm["id"] in (await desk.facts())["acknowledged"]) == (handovers != ["begin"])
+        assert (alarm["id"] in (await desk.facts())["acknowledged"]) == ("begin" not in handovers)
         assert {(e["id"], e["end_s"]) for e in desk.events(FIBRILLATION)} == {(alarm["id"], None)}
         assert desk.subject.alarms.open.keys() == {FIBRILLATION}
         strip = await desk.ask("strip", id=alarm["id"])
