@@ -97,9 +97,11 @@ export function signalsPanel(monitor, subject) {
       );
       setText(
         caption,
-        subject.hasEcg
-          ? heart.caption()
-          : "ms, last minute · marked intervals are left out · this source has no ECG",
+        condition.state === "live" && subject.facts?.signal === null
+          ? "this source has no heart signal; see the tab Exercise test"
+          : subject.hasEcg
+            ? heart.caption()
+            : "ms, last minute · marked intervals are left out · this source has no ECG",
       );
       setShown(key, subject.hasEcg);
       beside.show(condition);

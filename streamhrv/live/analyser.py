@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 from msgspec.structs import replace
 
 from streamhrv.engine import Engine
-from streamhrv.model.messages import Event, Input, Message, Reading, RPeak
+from streamhrv.model.messages import Beat, Event, Indices, Input, Message, Reading, RPeak
 from streamhrv.settings.events import ALARMS
 from streamhrv.support.errors import InputError
 
@@ -48,14 +48,15 @@ class Analyser:
             messages = step(*items)
         except Exception as error:
             return self._restart(error, max([self.engine.time_s, *(i.time_s or 0 for i in items)]))
-        return list(map(self._followed, messages)) if messages else messages
+        # Readings have gone to the clients as they came, like samples.
+        return [self._followed(each) for each in messages if not isinstance(each, Reading)]
 
-    def _followed(self, message: Message) -> Message:
+    def _followed(self, message: RPeak | Beat | Indices | Event) -> Message:
         if isinstance(message, Event):
             self.open[message.kind] = message
             if message.end_s is not None:
                 del self.open[message.kind]
-        elif not isinstance(message, Reading) and message.beat is not None:
+        elif message.beat is not None:
             if self._first_beat:
                 message = replace(message, beat=message.beat + self._first_beat)
             if isinstance(message, RPeak):

@@ -142,9 +142,9 @@ class Stream:
         """Takes an item on the bed's axis, and gives messages on the visit's."""
         run = self.run
         item = shifted(item, -(item.time_s or 0.0) if run.origin_s is None else -run.origin_s)
-        if run.origin_s is None and isinstance(item, Chunk | Reading):
-            return []
-        if isinstance(item, Chunk):
+        if isinstance(item, Chunk | Reading):
+            if run.origin_s is None:
+                return []
             self._send((item,))
         elif isinstance(item, Limits):
             return run.analyser.feed(item)
