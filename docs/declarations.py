@@ -60,7 +60,9 @@ def _shown(default: object) -> str:
 
 def commands_page() -> str:
     parts = []
-    for name in cli.list_commands(top := click.Context(cli, info_name="streamhrv")):
+    for name in cli.list_commands(
+        top := click.Context(cli, info_name="streamhrv", **cli.context_settings)
+    ):
         command = cli.get_command(top, name)
         context = click.Context(command, top, name, terminal_width=100, max_content_width=100)
         parts += [f"## {name}", f"```text\n{command.get_help(context)}\n```"]

@@ -15,6 +15,7 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.machinery import measure
 from streamhrv.metrics.whole import whole_values
 from streamhrv.model.blocks import Block, Grade, Rhythm
+from streamhrv.model.kinds import KINDS
 from streamhrv.model.records import FIT_FOR_NOTHING, NO_SIGNAL, REASONS, TOO_NOISY
 from tests.metrics.support import (
     OF_BEATS,
@@ -319,7 +320,9 @@ def test_the_record_behind_whole_values_is_bounded(monkeypatch):
 
 def test_every_index_fills_on_a_healthy_stream():
     row = last_row(OF_BEATS, rows_of(sinus_rr(5000)))
-    assert {name for name in row.withheld if not name.endswith("q_zero")} == {
+    absences = {kind.absence for kind in KINDS.values()}
+    withheld = (name for name, reason in row.withheld.items() if reason not in absences)
+    assert {name for name in withheld if not name.endswith("q_zero")} == {
         "rr_turbulence_onset",
         "rr_turbulence_slope_ms",
     }

@@ -53,7 +53,11 @@ def test_toml_examples_are_settings_or_scenarios(text, tmp_path):
 @pytest.mark.parametrize("arguments", commands())
 def test_commands_parse_and_those_on_scenarios_run(arguments, tmp_path):
     name, *rest = arguments
-    given = cli.get_command(click.Context(cli), name).make_context(name, list(rest)).params
+    given = (
+        cli.get_command(click.Context(cli), name)
+        .make_context(name, list(rest), **cli.context_settings)
+        .params
+    )
     Settings.load(given.get("profile"), overrides=given.get("overrides", ()))
     on_scenario = (
         rest[:1]

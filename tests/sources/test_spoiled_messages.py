@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 
 from streamhrv.settings.devices import TopicMapping
-from streamhrv.sources.ble import frames
+from streamhrv.sources.ble import heart_rate, machines, polar
 from streamhrv.sources.hub import Hub, Refused
 from streamhrv.sources.mqtt.payloads import Decoder
 from tests.formats.test_bad_files import EDITS, mutated
@@ -24,8 +24,16 @@ def through_a_hub(signal, payload_kind, payload):
 
 
 PARSERS = {
-    "heart rate": (frames.decode_heart_rate, bytes.fromhex("18 3c ff ff 00 03 10 03")),
-    "polar": (frames.decode_polar_ecg, bytes(10) + bytes.fromhex("e80300") * 73),
+    "heart rate": (heart_rate.decode_heart_rate, bytes.fromhex("18 3c ff ff 00 03 10 03")),
+    "polar": (polar.decode_polar, bytes(10) + bytes.fromhex("e80300") * 73),
+    "polar pulse": (polar.decode_polar, bytes([1, *[0] * 8, 0x80, *range(12), 4, 2, 1, 2, 3, 4])),
+    "bike": (machines.Bike(None, "", None).decode, bytes.fromhex("44 00 b80b b400 fa00")),
+    "power meter": (
+        machines.PowerMeter(None, "", None).decode,
+        bytes.fromhex("2000 c800 0100 0004"),
+    ),
+    "json load": (partial(through_a_hub, "load", "json"), b'{"power_w": 150.5, "t": 1e3}'),
+    "json acc": (partial(through_a_hub, "acc", "json"), b'{"unit": "mg", "samples": [[0, 1, 2]]}'),
     "json ecg": (
         partial(through_a_hub, "ecg", "json"),
         b'{"fs": 250, "unit": "mV", "seq": 7, "t": 1000.5, "samples": [[0.1, 2], [null, 3e-1]]}',
