@@ -11,6 +11,7 @@ export class Surface {
   height = 0;
   #onScreen = false;
   #drawn = "";
+  #theme = theme();
 
   /** @param {string} description What a screen reader says in place of the picture. */
   constructor(description) {
@@ -38,8 +39,10 @@ export class Surface {
   begin(...inputs) {
     const { canvas, context, width, height } = this;
     const wanted = [width, height, devicePixelRatio, theme(), ...inputs].join();
-    if (!this.visible || wanted === this.#drawn) return false;
-    this.#drawn = wanted;
+    // A page that is printed or captured whole shows what is out of sight too.
+    const isOldTheme = this.#drawn && this.#theme !== theme() && width > 0 && height > 0;
+    if (!(this.visible || isOldTheme) || wanted === this.#drawn) return false;
+    [this.#drawn, this.#theme] = [wanted, theme()];
     const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
     if (canvas.width !== across || canvas.height !== down) {
       Object.assign(canvas, { width: across, height: down });

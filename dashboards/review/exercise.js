@@ -4,6 +4,7 @@ import { button, el, setAttribute, setShown, setText } from "../common/dom.js";
 import { elapsed } from "../common/format.js";
 import { gasResults, sentences, thresholdReadouts } from "../views/gas.js";
 import { ask, latestOnly } from "./api.js";
+import { undoButtons } from "./toolbar.js";
 /** @import { Gas, GasPanel, Thresholds } from "../feed/protocol.js" */
 /** @import { Session } from "./session.js" */
 
@@ -75,7 +76,7 @@ export function exerciseTest(session, canEdit) {
         const timeS = timeOf(name);
         setAttribute(slider, "max", String(Math.floor(session.durationS)));
         if (!timer) slider.value = String(timeS ?? unplacedS(name));
-        setText(time, timeS === null ? "not placed" : elapsed(timeS));
+        setText(time, timeS === null ? "not placed" : elapsed(Math.round(timeS)));
         setAttribute(slider, "aria-valuetext", time.textContent ?? "");
         setShown(reset, test?.thresholds?.[name]?.placed_by === "user");
       },
@@ -122,7 +123,9 @@ export function exerciseTest(session, canEdit) {
   }
 
   const hint = el("span.muted", "Drag a threshold in a panel, or move its slider with the arrows.");
-  const tools = el("div.toolbar", ...sliders.map(({ root }) => root), hint);
+  const undoing = undoButtons(session);
+  const undoGroup = el("div.group", ...undoing.map(({ root }) => root));
+  const tools = el("div.toolbar", ...sliders.map(({ root }) => root), undoGroup, hint);
   const body = el("div.exercise", el("div.results", ...figures.roots), note, gas.root);
   const root = el("section.panel.test", el("header", el("h2", "Exercise test")), tools, body);
   return {
@@ -133,7 +136,9 @@ export function exerciseTest(session, canEdit) {
       setShown(tools, canEdit());
       setShown(hint, test?.gas);
       if (facts?.is_test && revision !== (revision = facts.revision)) void fetchTest();
-      for (const slider of sliders) slider.update();
+      // With beats, the timeline's toolbar has them.
+      setShown(undoGroup, !facts?.has_beats);
+      for (const part of [...sliders, ...undoing]) part.update();
     },
     frame: () => gas.draw(marksOf),
   };

@@ -5,7 +5,7 @@ import { extent, mean } from "../common/numbers.js";
 /** @import { Surface } from "../charts/surface.js" */
 /** @import { Measured } from "./protocol.js" */
 
-/** @typedef {(surface: Surface, measured: Measured, all: Measured[]) => void} Plot */
+/** @typedef {(surface: Surface, measured: Measured, all: Measured[], isPulse?: boolean) => void} Plot */
 
 const TOO_FEW = "Too few usable beats";
 const BANDS = [
@@ -15,7 +15,7 @@ const BANDS = [
 ];
 
 /** @type {Plot} */
-export function drawSpectrum(surface, { spectrum }, all) {
+export function drawSpectrum(surface, { spectrum }, all, isPulse) {
   if (!spectrum) return surface.explain(TOO_FEW);
   const { hz, density, bands_hz } = spectrum;
   // The slowest swings would flatten the rest, so the scale is that of LF and HF.
@@ -27,7 +27,7 @@ export function drawSpectrum(surface, { spectrum }, all) {
     x: [0, hz[hz.length - 1]],
     y: [0, top],
     xTitle: "Frequency, Hz",
-    yTitle: "Spectrum, 1000 ms²/Hz",
+    yTitle: `${isPulse ? "Pulse intervals' spectrum" : "Spectrum"}, 1000 ms²/Hz`,
   });
   BANDS.forEach(([name, colour], band) => {
     const [left, right] = [x(bands_hz[band]), x(bands_hz[band + 1])];
@@ -43,14 +43,14 @@ export function drawSpectrum(surface, { spectrum }, all) {
 }
 
 /** @type {Plot} */
-export function drawPoincare(surface, { poincare, values }, all) {
+export function drawPoincare(surface, { poincare, values }, all, isPulse) {
   if (!poincare) return surface.explain(TOO_FEW);
   const range = padded(extent(all.flatMap((each) => each.poincare?.later ?? [])) ?? [0, 1], 100);
   const { x, y } = plotFrame(surface, {
     x: range,
     y: range,
-    xTitle: "RR, ms",
-    yTitle: "Poincaré plot: next RR, ms",
+    xTitle: isPulse ? "Pulse interval, ms" : "RR, ms",
+    yTitle: `Poincaré plot: next ${isPulse ? "interval" : "RR"}, ms`,
     square: true,
   });
   const { earlier, later, centre } = poincare;

@@ -47,6 +47,7 @@
  * @property {number | null} progress From 0 to 1 while it is being analysed.
  * @property {boolean} is_live
  * @property {boolean} is_test
+ * @property {boolean} is_pulse
  * @property {boolean} has_beats
  * @property {{file: string, name: string, offset_s: number | null, placed_by: string | null,
  *   how: string | null, can_drop: boolean}[]} added

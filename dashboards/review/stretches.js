@@ -72,7 +72,7 @@ function card(session, stretch, drop) {
         each.getAttribute("data-revision"),
       );
       Object.values(PLOTS).forEach((plot, i) => {
-        if (surfaces[i].begin(shared)) plot(surfaces[i], measured, all);
+        if (surfaces[i].begin(shared)) plot(surfaces[i], measured, all, session.facts?.is_pulse);
       });
     },
   };

@@ -2,7 +2,7 @@
 
 import { scale } from "../charts/axes.js";
 import { Surface } from "../charts/surface.js";
-import { el, setShown } from "../common/dom.js";
+import { el, setShown, setText } from "../common/dom.js";
 import { clamp } from "../common/numbers.js";
 import { picker } from "./controls.js";
 import * as lanes from "./lanes.js";
@@ -36,13 +36,14 @@ export function timeline(session) {
     el("span.unused", "left out"),
     el("span.changed", "edited or mended"),
   );
+  const caption = el("span");
   const trendLanes = trends.map((each, i) => el("div.lane.index", trendPickers[i].root, each.root));
   const ecgLane = el("div.lane.signal", leadPicker.root, ecg.root);
   const root = el(
     "div.timeline",
     el("div.lane.whole", overview.root),
     el("div.lane.bands", events.root),
-    el("div.lane.intervals", el("div.caption", "RR interval, ms", key), intervals.root),
+    el("div.lane.intervals", el("div.caption", caption, key), intervals.root),
     ...trendLanes,
     ecgLane,
     el("div.lane.axis", axis.root),
@@ -59,6 +60,7 @@ export function timeline(session) {
     update() {
       const { facts } = session;
       if (!facts) return;
+      setText(caption, `${facts.is_pulse ? "Pulse" : "RR"} interval, ms`);
       trendPickers.forEach((each, i) => {
         const options = facts.indices.map(({ name, label, unit }) => [
           name,

@@ -83,6 +83,16 @@ function editing(session) {
       run: atCursor({ op: "add" }),
       possible: () => session.cursor && !onBeat(),
     },
+    ...undoing(session),
+  ];
+}
+
+/**
+ * @param {Session} session
+ * @returns {Command[]}
+ */
+function undoing(session) {
+  return [
     {
       label: "Undo",
       keys: ["Ctrl+Z"],
@@ -149,6 +159,11 @@ function selecting(session) {
       ),
     },
   };
+}
+
+/** @param {Session} session */
+export function undoButtons(session) {
+  return undoing(session).map(commandButton);
 }
 
 /** @param {Command} command */
@@ -233,7 +248,9 @@ export function toolbar(session, canEdit) {
     },
     /** @param {KeyboardEvent} event */
     key(event) {
-      if (event.target instanceof Element && event.target.closest("input, select, dialog")) return;
+      // A slider needs its arrows, but has no undo of its own as a text field has.
+      const field = event.ctrlKey || event.metaKey ? "input:not([type=range])" : "input, select";
+      if (event.target instanceof Element && event.target.closest(`${field}, dialog`)) return;
       const commands = [...moves, ...selections, ...(canEdit() ? [...edits, exclude] : [])];
       const command = commands.find(({ keys }) => keys.includes(keyName(event)));
       if (!command) return;

@@ -2,7 +2,7 @@
 
 import { el, setShown, setText, table } from "../common/dom.js";
 import { capitalised, elapsed, dotted, number } from "../common/format.js";
-import { gasResults, result, sentences, thresholdReadouts } from "./gas.js";
+import { gasResults, loadText, result, sentences, thresholdReadouts } from "./gas.js";
 import { readout } from "./parts.js";
 /** @import { Monitor } from "../feed/monitor.js" */
 /** @import { Exercise, Stage } from "../feed/protocol.js" */
@@ -22,10 +22,8 @@ export function exercisePanel(monitor, subject) {
     after120: readout("recovery_120s", "Recovery at 120 s", "bpm"),
   };
   const [note, body, whose] = [el("p.muted"), el("tbody"), el("h3")];
-  const stages = table(
-    ["Stage", "Start", "Length", "Mean (bpm)", "At its end (bpm)", "Lactate", "RPE"],
-    body,
-  );
+  const titles = ["Stage", "Start", "Length", "Mean (bpm)", "At its end (bpm)", "Lactate", "RPE"];
+  const stages = el("div.stage-table", { tabindex: "0" }, table(titles, body));
   const parts = [lactateThresholds(), trainingZones()];
   const empty = el(
     "p.empty",
@@ -101,7 +99,7 @@ function lactateThresholds() {
     setShown(root, lactate.points.length);
     for (const figure of figures) {
       const point = lactate[figure.name];
-      const load = point?.load != null && `${Number(point.load.toFixed(1))} ${lactate.load_unit}`;
+      const load = loadText(point?.load, lactate.load_unit);
       figure.show(
         result(point?.hr_bpm, dotted(load, point && `${number(point.lactate_mmol_l, 1)} mmol/L`)),
       );
@@ -144,7 +142,7 @@ function trainingZones() {
 /** @param {Stage} stage */
 function stageRow({ label, start_s, end_s, hr_bpm, end_hr_bpm, lactate_mmol_l, rpe }) {
   const cells = [
-    elapsed(start_s),
+    elapsed(Math.round(start_s)),
     elapsed(Math.round(end_s - start_s)),
     number(hr_bpm, 0),
     number(end_hr_bpm, 0),

@@ -26,6 +26,15 @@ export function sentences(texts) {
   return texts.flatMap((text) => (text ? `${capitalised(text)}.` : [])).join(" ");
 }
 
+/**
+ * Rounded as the report and the stages' names have it.
+ * @param {number | null | undefined} load
+ * @param {string | null | undefined} unit
+ */
+export function loadText(load, unit) {
+  return load != null && `${Number(load.toFixed(unit === "W" ? 0 : 1))} ${unit ?? ""}`;
+}
+
 /** As heart rates, or without any as uptakes. */
 export function thresholdReadouts() {
   const figures = {
@@ -45,7 +54,12 @@ export function thresholdReadouts() {
         const isUptake = found?.hr_bpm == null && found?.vo2_ml_min != null;
         setText(figures[name].unit, isUptake ? "mL/min" : "bpm");
         const value = found?.hr_bpm ?? found?.vo2_ml_min;
-        figures[name].show(result(value, found ? thresholdText(found, isUptake) : ""));
+        const remark = found ? thresholdText(found, isUptake) : "";
+        const blank = found && dotted("Nothing was measured", remark);
+        figures[name].show({
+          ...result(value, ""),
+          remark: value == null ? (blank ?? "") : remark,
+        });
       }
       if (provisional)
         return [
@@ -67,8 +81,8 @@ function thresholdText(threshold, isUptake) {
   const ends = interval?.map((value) => number(value, 0)).join("–");
   return dotted(
     ends && `${ends} ${isUptake ? "mL/min" : "bpm"}`,
-    time_s == null ? "not reached yet" : `at ${elapsed(time_s)}`,
-    load != null && `${Number(load.toFixed(1))} ${load_unit ?? ""}`,
+    time_s == null ? "not reached yet" : `at ${elapsed(Math.round(time_s))}`,
+    loadText(load, load_unit),
     !isUptake && vo2_ml_min != null && `${number(vo2_ml_min, 0)} mL/min`,
   );
 }

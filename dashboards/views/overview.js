@@ -25,7 +25,9 @@ const SHORT_LABELS = {
   ectopy_per_min: "Ectopy",
   rr_rmssd_ms: "RMSSD",
   rr_sdnn_ms: "SDNN",
+  vo2_ml_min: "VO₂",
 };
+const HEADLINES = 4;
 
 /**
  * @param {Monitor} monitor
@@ -90,9 +92,15 @@ function card(monitor, subject) {
     signal.show(condition);
     rate.show(readingOf(subject, condition, subject.catalogue.get("hr_bpm")));
     const ectopy = subject.facts?.ward && subject.catalogue.get("ectopy_per_min");
+    const given = (/** @type {string[]} */ names) =>
+      subject.catalogue.get(names.find((name) => subject.everGiven.has(name)) ?? "") ?? [];
+    const effort = [["power_w", "speed_kmh"], ["vo2_ml_min"]].flatMap(given);
+    const headlines = headlineIndices(subject).filter(({ family }) => family !== "own");
     for (const { index, show } of showFigures([
       ...(ectopy ? [ectopy] : []),
-      ...headlineIndices(subject).filter(({ family }) => family !== "own"),
+      ...effort,
+      // A card has room for no more, so these give way.
+      ...headlines.slice(0, HEADLINES - effort.length),
     ]))
       show(readingOf(subject, condition, index));
     flag.show(condition);

@@ -158,7 +158,10 @@ function trendRow(monitor, subject, index, window, remove) {
     ),
     update() {
       const { cursorS } = window;
-      if (cursorS === null) figure.show(readingOf(subject, conditionOf(monitor, subject), index));
+      const reading = readingOf(subject, conditionOf(monitor, subject), index);
+      // The large heart rate above carries its note already.
+      if (index.name === "hr_bpm" && reading.state === "live") reading.remark = "";
+      if (cursorS === null) figure.show(reading);
       else
         figure.show({
           state: "held",

@@ -149,6 +149,7 @@ class View(ABC):
         return {
             "duration_s": self.duration_s,
             "has_beats": len(tables.beats) > 0 or self.waveform is not None,
+            "is_pulse": "variability" in summary,
             "is_test": "thresholds" in summary,
             "profile": summary["settings"]["profile"],
             "cleaning": series["cleaning"],
@@ -173,7 +174,7 @@ BLANK_FACTS: dict[str, Any] = {
     **dict.fromkeys(("leads", "indices", "events", "regions", "stages"), ()),
     **dict.fromkeys(("warnings", "stretches", "excluded", "added"), ()),
     **dict.fromkeys(("duration_s", "smoothing", "unlisted", "edits"), 0),
-    **dict.fromkeys(("can_name", "is_live", "is_test", "has_beats"), False),
+    **dict.fromkeys(("can_name", "is_live", "is_test", "is_pulse", "has_beats"), False),
     **dict.fromkeys(("start", "clock", "progress")),
 }
 

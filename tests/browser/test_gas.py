@@ -35,6 +35,10 @@ def test_thresholds_are_moved_and_saved_as_edits(tmp_path, visit):
 
         page.get_by_label("Time of VT2").press("ArrowRight")
         expect(test).to_contain_text("VT2 was placed by hand")
+        page.keyboard.press("Control+z")
+        expect(test).to_contain_text("VT2 was placed by the program")
+        page.keyboard.press("Control+y")
+        expect(test).to_contain_text("VT2 was placed by hand")
         press(test, "Find VT1 anew")
         expect(value(test, "vt1")).to_have_text(before)
         page.get_by_label("Offset of cart.csv, s").fill("90")
