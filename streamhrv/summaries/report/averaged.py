@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamhrv.summaries.documents import BLUE, MUTED, ORANGE, PAGE_WIDTH_IN, figure_style
-from streamhrv.summaries.report.case import Case, ecg_lead_names
+from streamhrv.summaries.report.case import Case
 from streamhrv.summaries.report.figures import picture
+from streamhrv.summaries.report.methods import ecg_lead_names
 from streamhrv.summaries.report.parts import Heading, Part, Picture, Text
 
 _ACROSS, _PER_PICTURE = 5, 15

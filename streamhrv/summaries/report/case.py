@@ -1,6 +1,5 @@
 """An analysis, with what every section of a report asks of it."""
 
-from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
@@ -56,12 +55,6 @@ class Case:
 
 def count_of(beats: Table, label: str) -> int:
     return int(np.count_nonzero(beats["label"] == LABELS.index(label)))
-
-
-def ecg_lead_names(summary: Mapping[str, Any]) -> list[str]:
-    """Of the leads that were analysed, in their order; none if they came from no file."""
-    leads = summary.get("input", {}).get("leads", ())
-    return [lead["name"] for lead in leads if lead["used_as"] == "ecg"]
 
 
 def titled(name: str) -> str:

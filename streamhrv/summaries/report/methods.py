@@ -8,7 +8,6 @@ from streamhrv.metrics.catalogue import CATALOGUE
 from streamhrv.metrics.chance import companion_of
 from streamhrv.settings import Settings
 from streamhrv.summaries.documents import sentences
-from streamhrv.summaries.report.case import ecg_lead_names
 from streamhrv.summaries.report.parts import Heading, Part, Text
 from streamhrv.summaries.stretches import settings_of
 
@@ -26,6 +25,12 @@ _TESTS = {
     "_imi_p": "IMI was tested against 99 circular shifts within blocks of 100 beats",
     "_te_p": "Transfer entropy was tested against 99 circular shifts of the detrended source",
 }
+
+
+def ecg_lead_names(summary: Mapping[str, Any]) -> list[str]:
+    """Of the leads that were analysed, in their order; none if they came from no file."""
+    leads = summary.get("input", {}).get("leads", ())
+    return [lead["name"] for lead in leads if lead["used_as"] == "ecg"]
 
 
 def methods(summary: Mapping[str, Any]) -> Iterator[Part]:
