@@ -27,7 +27,6 @@ const SHORT_LABELS = {
   rr_sdnn_ms: "SDNN",
   vo2_ml_min: "VO₂",
 };
-const HEADLINES = 4;
 
 /**
  * @param {Monitor} monitor
@@ -70,11 +69,13 @@ function card(monitor, subject) {
   const chips = subjectChips(subject);
   const signal = heartSignal(monitor, subject, false);
   const rate = readout("hr_bpm", "Heart rate", "bpm");
-  const row = el("div.figures");
-  const showFigures = keyedList(row, (/** @type {Index} */ index) => ({
-    index,
-    ...readout(index.name, SHORT_LABELS[index.name] ?? index.label, plainUnit(index)),
-  }));
+  const [row, effortRow] = [el("div.figures"), el("div.figures")];
+  const [showFigures, showEffort] = [row, effortRow].map((parent) =>
+    keyedList(parent, (/** @type {Index} */ index) => ({
+      index,
+      ...readout(index.name, SHORT_LABELS[index.name] ?? index.label, plainUnit(index)),
+    })),
+  );
   const [title, person, unheard] = [new Text(), el("span"), unheardAlarm(monitor, subject)];
   const [flag, off] = [eventFlag(subject), alarmsOff(subject)];
   const link = el(
@@ -84,6 +85,7 @@ function card(monitor, subject) {
     off.root,
     el("div.pulse", signal.root, rate.root),
     row,
+    effortRow,
   );
 
   function update() {
@@ -95,13 +97,12 @@ function card(monitor, subject) {
     const given = (/** @type {string[]} */ names) =>
       subject.catalogue.get(names.find((name) => subject.everGiven.has(name)) ?? "") ?? [];
     const effort = [["power_w", "speed_kmh"], ["vo2_ml_min"]].flatMap(given);
+    setShown(effortRow, effort.length);
     const headlines = headlineIndices(subject).filter(({ family }) => family !== "own");
-    for (const { index, show } of showFigures([
-      ...(ectopy ? [ectopy] : []),
-      ...effort,
-      // A card has room for no more, so these give way.
-      ...headlines.slice(0, HEADLINES - effort.length),
-    ]))
+    for (const { index, show } of [
+      ...showFigures([...(ectopy ? [ectopy] : []), ...headlines]),
+      ...showEffort(effort),
+    ])
       show(readingOf(subject, condition, index));
     flag.show(condition);
     for (const part of [unheard, off]) part.update();

@@ -44,6 +44,8 @@ def test_every_card_has_a_moving_trace_and_the_four_indices(demo, visit):
         for name in ("hr_bpm", "rr_kld", f"{coupling}_excess", "rr_sampen", "twa_uv"):
             expect(value(card, name)).to_have_text(NUMBER)
         expect_moving(page, picture(card, "ECG"))
+    for name in ("power_w", "vo2_ml_min"):
+        expect(value(cards.nth(1), name)).to_have_text(NUMBER)
 
 
 def test_a_late_page_has_the_history_under_its_cursor(demo, visit):
