@@ -36,3 +36,7 @@ def with_limits(*limits):
 
 def kinds(events):
     return sorted(event.kind for event in events)
+
+
+def fibrillating(beats):
+    return 650 * np.exp(np.random.default_rng(5).normal(0, 0.2, beats))

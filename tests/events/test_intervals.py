@@ -5,7 +5,7 @@ import pytest
 
 import streamhrv
 from streamhrv.model.messages import Event, Indices
-from tests.events.signals import QUICK, interval_events, kinds, sinus, with_limits
+from tests.events.signals import QUICK, fibrillating, interval_events, kinds, sinus, with_limits
 
 RHYTHM = ("pause", "bradycardia", "tachycardia", "irregular_rhythm")
 
@@ -16,10 +16,6 @@ def between(middle_ms):
     start_s = before_ms.sum() / 1000
     rr_ms = np.concatenate([before_ms, middle_ms, sinus(375, seed=1)])
     return rr_ms, start_s, start_s + np.sum(middle_ms) / 1000
-
-
-def fibrillating(beats):
-    return 650 * np.exp(np.random.default_rng(5).normal(0, 0.2, beats))
 
 
 @pytest.mark.parametrize(

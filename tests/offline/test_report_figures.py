@@ -11,6 +11,7 @@ from streamhrv.summaries.analysis import Analysis
 from streamhrv.summaries.excerpt import excerpt
 from streamhrv.summaries.report import details, front
 from streamhrv.summaries.report.case import Case
+from tests.events.signals import fibrillating
 
 
 def event(kind, start_s, end_s, priority):
@@ -51,6 +52,18 @@ def test_page_one(case):
     assert day["Premature burden"] == "1.00"
     assert cards(front.quality(case)) == {"Intervals used": "98.0", "No signal": "1:30"}
     assert cells(front.findings(case)) == [["tachycardia", "2", "1:20 (1%)", "1:00", "15:00", ""]]
+
+
+def test_early_beats_are_not_counted_in_fibrillation_without_an_ecg():
+    regular_ms = 1000 + np.random.default_rng(0).normal(0, 15, 4000)
+    regular_ms[50:3000:100] *= 0.7
+    regular_ms[51:3000:100] *= 1.3
+    overrides = ["publish.indices=hr_bpm,ectopy_per_min", "publish.every_s=10"]
+    rr_ms = np.append(regular_ms, fibrillating(5500))
+    found = Case(streamhrv.analyze_rr(rr_ms, Settings.load(overrides=overrides)))
+    assert cards(front.day(found))["Premature burden"] == "–"
+    assert [hour[6] for hour in cells(details.hours(found))[:2]] == ["30", "–"]
+    assert [line[1] for line in cells(details.indices(found))][1] == "–"
 
 
 def test_the_table_of_indices(case):

@@ -20,7 +20,7 @@ _RING = 512
 """More beats than a minute holds."""
 _ROUNDING_S = 1e-6
 _SUPRAVENTRICULAR, _VENTRICULAR, _ARTEFACT = LABELS.index("S"), LABELS.index("V"), LABELS.index("X")
-_BY_TIMING = "without an ECG, ectopic beats cannot be told in an irregular rhythm"
+BY_TIMING = "without an ECG, ectopic beats cannot be told in an irregular rhythm"
 _MEMORY = np.dtype(
     [
         # Each beat's time, and the totals once it was in.
@@ -38,6 +38,8 @@ class _Ectopy(Calculator):
     def __init__(self, setup: Setup, names: tuple[str, ...]) -> None:
         super().__init__(setup, names)
         self._memory = np.zeros(1, _MEMORY)
+        self._is_miscounted = False
+        """Whether the totals hold beats of fibrillation that only their timing labelled."""
 
     def run(self, batch: Batch, out: Floats, sheet: Sheet) -> None:
         verdicts = np.empty(len(batch.rows_s), VERDICT)
@@ -47,9 +49,15 @@ class _Ectopy(Calculator):
             if rhythm.no_rate:
                 sheet.overrule(self.names, out, first, stop, rhythm.no_rate)
             elif rhythm.fibrillating_since_s is not None and batch.block.ecg is None:
-                sheet.overrule(self.names, out, first, stop, _BY_TIMING)
+                sheet.overrule(self.names, out, first, stop, BY_TIMING)
+        if batch.fibrillating_since_s:
+            beats = batch.beats[[since_s is not None for since_s in batch.fibrillating_since_s]]
+            by_timing = (beats["label"] == _SUPRAVENTRICULAR) & np.isnan(beats["quality"])
+            self._is_miscounted |= bool(by_timing.any())
 
     def whole(self) -> Mapping[str, Reading]:
+        if self._is_miscounted:
+            return {"ectopy_per_min": BY_TIMING}
         memory = self._memory[0]
         newest = memory["end"] % _RING
         read_s = float(memory["times_s"][newest] - memory["origin_s"] - memory["unread_s"][newest])
@@ -133,6 +141,6 @@ INDICES = (
         assumes_sinus=False,
         needs_labels=True,
         departure="Gaps and intervals that end in an artefact are not counted as time. Without "
-        "an ECG, every early beat counts.",
+        "an ECG, every early beat counts, so a stretch with fibrillation has no value.",
     ),
 )

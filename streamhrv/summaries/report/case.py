@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.metrics.rate.ectopy import BY_TIMING
 from streamhrv.model.messages import Event, Floats
 from streamhrv.model.records import LABELS, Table
 from streamhrv.settings.events import ALARMS
@@ -40,6 +41,9 @@ class Case:
         """An index in each row; NaN where it is withheld, or not switched on."""
         rows, names = self.analysis.index_table, list(self.summary["indices"])
         return rows.values[:, names.index(name)] if name in names else rows.time_s * np.nan
+
+    def can_count_ectopy(self, beats: Table) -> bool:
+        return measure(beats, self.summary, ["ectopy_per_min"])["ectopy_per_min"] != BY_TIMING
 
     def span_s(self, event: Event) -> float:
         """How much of the reported stretch an event takes up."""

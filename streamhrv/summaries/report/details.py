@@ -46,6 +46,7 @@ def hours(case: Case) -> Iterator[Part]:
     def cells(title: str, in_beats: NDArray[np.bool_], in_rows: NDArray[np.bool_]) -> list[str]:
         beats = case.beats[in_beats]
         values = values_only(measure(beats, case.summary, _HOURLY))
+        is_counted = case.can_count_ectopy(beats)
         sliding = (
             values[np.isfinite(values)] for values in (case.trend(n)[in_rows] for n in medians)
         )
@@ -54,7 +55,7 @@ def hours(case: Case) -> Iterator[Part]:
             f"{len(beats):,}",
             number(100 * beats["used"].mean(), 0),
             *(number(values.get(name), 0) for name in _HOURLY),
-            *(f"{count_of(beats, label):,}" for label in labels),
+            *(number(count_of(beats, label) if is_counted else None, 0) for label in labels),
             *(number(float(np.median(known)) if len(known) else None) for known in sliding),
         ]
 

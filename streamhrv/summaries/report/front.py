@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamhrv.metrics.catalogue import CATALOGUE
+from streamhrv.metrics.rate.ectopy import BY_TIMING
 from streamhrv.model.blocks import EXCLUDED
 from streamhrv.model.messages import Event
 from streamhrv.model.records import LABELS
@@ -117,10 +118,12 @@ def day(case: Case) -> Iterator[Part]:
             cards.append(Card(f"{title} minute", number(means_bpm[at], 0), "bpm", note))
     judged = len(case.beats) - count_of(case.beats, "X")
     kinds = {"V": "Ventricular", "S": "Supraventricular"} if case.has_ecg else {"S": "Premature"}
+    is_counted = case.can_count_ectopy(case.beats)
     for label, title in kinds.items() if judged and not case.is_pulse else ():
         count = count_of(case.beats, label)
         note = f"{count:,} beats, {number(3600 * count / case.length_s, 1)} an hour"
-        cards.append(Card(f"{title} burden", number(100 * count / judged, 2), "%", note))
+        percent, note = (100 * count / judged, note) if is_counted else (None, BY_TIMING)
+        cards.append(Card(f"{title} burden", number(percent, 2), "%", note))
     if cards:
         yield Heading("Pulse rate" if case.is_pulse else "Rate and ectopy")
         yield Cards(cards, "burden")
