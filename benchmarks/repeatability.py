@@ -72,7 +72,7 @@ def _before_ramps() -> Occasions:
         loads = (
             item
             for item in recording.read()
-            if isinstance(item, Reading) and item.values["power_w"] > 0
+            if isinstance(item, Reading) and item.values.get("power_w", 0) > 0
         )
         rest = _beats(recording, next(loads).time_s)
         yield from ((recording.name, half) for half in np.array_split(rest, 2))
