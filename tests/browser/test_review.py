@@ -81,9 +81,9 @@ def test_a_holter_is_corrected_and_the_command_line_agrees(tmp_path, visit):
         expect(stretch).to_contain_text(f"{float(row['rr_rmssd_ms']):.1f}")
         command = shlex.split(page.locator(".repeat code").inner_text())
         page.get_by_role("link", name="Library").click()
-        for box in page.get_by_role("checkbox").all():
-            box.check()
-        page.get_by_role("button", name="Compare").first.click()
+        for name in ("holter", "<b>rest"):
+            page.get_by_role("checkbox", name=name).check()
+        page.get_by_role("button", name="Compare ticked (2)").click()
         expect(page.locator("table").first).to_contain_text(f"{float(row['rr_rmssd_ms']):.1f}")
         expect_to_fit(page, "compare")
         page.goto("about:blank")
