@@ -179,6 +179,17 @@ def test_intervals_alone_export_as_annotations(tmp_path, file_format):
     assert times == pytest.approx([0.8, 1.6, 2.4, 3.2, 4.0])
 
 
+def test_any_name_gives_a_wfdb_record_of_its_own(tmp_path):
+    names = ["bed 4", "-a", "_a", "ü", "ö", "a" * 50, "a" * 60 + "1", "a" * 60 + "2"]
+    paths = []
+    for name in names:
+        chunk = Chunk(subject="s", signal="ecg", time_s=0.0, values=np.ones((130, 1)), fs=130.0)
+        paths.append(EXPORTERS["wfdb"](recorded(tmp_path / f"{name}.sqlite", [chunk]), tmp_path))
+        assert wfdb.rdheader(str(paths[-1].with_suffix(""))).sig_len == 130
+    assert len(set(paths)) == len(names)
+    assert (paths[0].stem, paths[5].stem) == ("bed_4", "a" * 50)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_killed_monitor_loses_at_most_its_last_second(tmp_path, seed):
     speed, shown = 10, []

@@ -1,6 +1,7 @@
 """WFDB: a header, 16-bit samples, and beats, events and markers in an `.atr` file."""
 
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,11 @@ from streamhrv.store.stored import StoredRecording
 _INVALID = -32768
 _SYMBOLS = {"X": "|"}
 _INTERVALS_ONLY_HZ = 1000
+_MAX_NAME_LENGTH = 50
 
 
 def export_wfdb(stored: StoredRecording, out: Path) -> Path:
-    name = re.sub(r"[^A-Za-z0-9_-]", "_", stored.name)
+    name = _record_name(stored.name)
     rates_hz = {kind: fs for kind, fs, _, _ in stored.layouts()}
     # The layouts come in the order of the kinds, which begins with the best of the heart.
     fs = next(iter(rates_hz.values()), None) or _INTERVALS_ONLY_HZ
@@ -30,6 +32,15 @@ def export_wfdb(stored: StoredRecording, out: Path) -> Path:
     if notes:
         _write_annotations(sorted(notes), fs, name, out)
     return out / f"{name}.hea"
+
+
+def _record_name(wanted: str) -> str:
+    """A name that WFDB allows. A checksum stands for what is lost, to keep two people apart."""
+    name = re.sub(r"[^A-Za-z0-9_-]", "_", wanted)
+    if wanted.isascii() and len(name) <= _MAX_NAME_LENGTH and not name.startswith("-"):
+        return name
+    checksum = f"_{zlib.crc32(ascii(wanted).encode()):08x}"
+    return name.lstrip("-")[: _MAX_NAME_LENGTH - len(checksum)] + checksum
 
 
 def _write_signals(
