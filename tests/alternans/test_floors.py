@@ -5,7 +5,8 @@ import pytest
 import wfdb
 
 from benchmarks import alternans as benchmark
-from benchmarks.alternans_signals import measure
+from benchmarks.alternans_signals import measure, with_alternans
+from public_data.waves import annotated_waves
 
 
 @pytest.mark.parametrize("amplitude_uv", benchmark.ADDED_UV)
@@ -41,6 +42,18 @@ def test_an_ordinary_record_has_a_value_most_of_the_time(data):
 
 def test_twadb_is_ranked(data):
     assert benchmark.tau(benchmark.twadb_estimates(all_leads=True)) >= 0.72
+    assert benchmark.tau(benchmark.twadb_estimates(all_leads=False)) >= 0.6
+
+
+def test_a_burst_of_24_beats_is_measured(data):
+    for name in benchmark.healthy_records():
+        record = wfdb.rdrecord(str(data / "qtdb" / name), channels=[0], sampto=250 * 300)
+        waves_s = annotated_waves(name, "pu0") / 250
+        peaks_s = waves_s[:, 0] + np.nanmedian(waves_s[:, 3] - waves_s[:, 0])
+        in_burst = np.arange(len(peaks_s)) // 24 == 6
+        ecg_mv = with_alternans(record.p_signal, 250, peaks_s, 100 * in_burst)
+        found_uv = measure(ecg_mv, 250, ("twa_burst_uv",)).given("twa_burst_uv")
+        assert found_uv.max() == pytest.approx(100, rel=0.2), name
 
 
 def test_the_quick_methods_follow_the_envelopes():

@@ -54,13 +54,17 @@ def test_fibrillation_without_a_past(data):
     assert np.mean(np.concatenate([*map(collapse.cold_starts, read_records("cudb"))])) >= 0.8
 
 
-def test_a_race_has_no_thresholds_no_recovery_and_no_alternans(data):
+def test_a_race_has_no_thresholds_and_no_recovery(data):
     record = read_record("sportdb", "run06_1")
     summary = streamhrv.analyze(record.ecg / 1000, profile("exercise", 5), fs=250).summary
     assert summary["thresholds"]["vt1"] is None and "race" in summary["thresholds"]["reason"]
     assert summary["recovery_60s_bpm"] is None and summary["recovery_reason"]
     assert summary["zones"]["zones"] == []
-    whole_uv, row_uv, raised = athletes.moving_alternans(read_record("sportdb", "mid02_1"))
+
+
+@pytest.mark.parametrize("name", ["mid02_1", "run08_1", "fit06_1"])
+def test_steps_and_noise_are_no_alternans(data, name):
+    whole_uv, row_uv, raised = athletes.moving_alternans(read_record("sportdb", name))
     assert whole_uv <= 20 and row_uv <= 30 and not raised
 
 

@@ -216,6 +216,10 @@ def test_short_text_is_decoded(word, encoding):
     assert decode(word.encode(encoding)) == word
 
 
+def test_valid_utf8_is_taken_even_where_another_reading_looks_more_like_a_language():
+    assert decoded(io.BytesIO("name,VO₂\nИван,41\n".encode())).read() == "name,VO₂\nИван,41\n"
+
+
 def test_names_past_the_first_megabyte_stay_distinct():
     data = b"812\n" * 300_000 + "Müller\nMöller\n".encode("cp1252")
     assert len(set(decoded(io.BytesIO(data)).read().split())) == 3

@@ -14,6 +14,8 @@ from streamhrv.support.compiled import part
 _STEADINESS = 4.5
 """How many times their SD the mean of the bends must be."""
 _SMALLEST_UV = 20.0
+_ABOVE_SCATTER = 1.5
+"""Among thousands of noisy beats a few alternate by chance, by about as much as all scatter."""
 _CONTROLS = CELLS - layout.POINTS
 """From a control's column in a row to its cell."""
 
@@ -42,7 +44,8 @@ def follow(lead: Row, usable: bool, first: int, stop: int) -> float:
         return 0.0
     end = stop // POINTS_PER_CELL - 1
     size_uv, cell = _steadiest(recent, first // POINTS_PER_CELL + 1, end)
-    if size_uv < _SMALLEST_UV * lead.scale or _is_imitated(recent, size_uv, cell, end):
+    least_uv = max(_SMALLEST_UV * lead.scale, _ABOVE_SCATTER * lead.usual_distance)
+    if size_uv < least_uv or _is_imitated(recent, size_uv, cell, end):
         return 0.0
     return float(size_uv / lead.scale)
 

@@ -38,8 +38,9 @@ _STEADY_SHARE = 0.5
 _REVERSED_SHARE, _REVERSED_ERRORS = 0.25, 2.0
 _FEWEST_BENDS = 4
 _BETWEEN_SHARE = 0.3
-_QUIET_UV = 3.0
-"""No more of a swing is put down to noise: a noisy baseline cannot show that it is still."""
+_FAINT_UV, _QUIET_UV = 1.0, 3.0
+"""The least and the most of a swing that is put down to noise. True alternans leaves a trace under
+the QRS, and a noisy baseline cannot show that it is still."""
 _LINGERS_BEATS, _OUTGROWN = BEATS // 2, 2.0
 
 
@@ -55,9 +56,7 @@ def imitator(heart: Row, lead: Row, amplitude_uv: float) -> int:
     by_gain_uv = _swing(lead, layout.QRS_GAIN) * T_TO_QRS_SWING * abs(spectra[column, MEAN])
     if by_gain_uv > enough_uv and heart.count > heart.in_step_until:
         return QRS
-    if _baseline_swing_uv(heart, lead, amplitude_uv) > enough_uv:
-        return BASELINE
-    if _between_t_waves_uv(lead) > _BETWEEN_SHARE * amplitude_uv:
+    if _is_moved(heart, lead, amplitude_uv):
         return BASELINE
     if _changes_phase(lead, heart.count):
         return PHASE
@@ -66,10 +65,18 @@ def imitator(heart: Row, lead: Row, amplitude_uv: float) -> int:
 
 
 @part
-def remember_motion(lead: Row, count: int) -> None:
+def remember_motion(heart: Row, lead: Row) -> None:
     """As steps drift against the beats, they pass through phases in which no control shows them."""
-    if _between_t_waves_uv(lead) > _BETWEEN_SHARE * lead.amplitude_uv * lead.scale:
-        lead.moved_until, lead.moved_uv = count + _LINGERS_BEATS, lead.amplitude_uv
+    if _is_moved(heart, lead, lead.amplitude_uv * lead.scale):
+        lead.moved_until, lead.moved_uv = heart.count + _LINGERS_BEATS, lead.amplitude_uv
+
+
+@part
+def _is_moved(heart: Row, lead: Row, amplitude_uv: float) -> bool:
+    return (
+        _baseline_swing_uv(heart, lead, amplitude_uv) > EXPLAINED_SHARE * amplitude_uv
+        or _between_t_waves_uv(lead) > _BETWEEN_SHARE * amplitude_uv
+    )
 
 
 @part
@@ -81,7 +88,8 @@ def _between_t_waves_uv(lead: Row) -> float:
     total_uv = 0.0
     for column, share in ((layout.PQ_LEVEL, 0.5), (layout.QRS_LEVEL, 1.0)):
         size_uv, error_uv, _, _ = window.swings(lead, column)
-        total_uv += max(share * size_uv - min(share * error_uv, _QUIET_UV * lead.scale), 0.0)
+        noise_uv = min(max(share * error_uv, _FAINT_UV * lead.scale), _QUIET_UV * lead.scale)
+        total_uv += max(share * size_uv - noise_uv, 0.0)
     return total_uv
 
 

@@ -244,7 +244,7 @@ def _look(heart: Row, leads: Table, look: Row) -> None:
         look.good_beats = max(look.good_beats, lead.good_beats)
         is_full = lead.good_beats >= FULL_BEATS
         if is_full and lead.detected:
-            imitators.remember_motion(lead, heart.count)
+            imitators.remember_motion(heart, lead)
         if is_full and lead.detected and imitators.keeps_step(lead, heart.count):
             heart.examined &= heart.count <= heart.in_step_until
             heart.in_step_until = heart.count + _IN_STEP_BEATS
