@@ -1,5 +1,7 @@
 """Logs of beats whose rows are not simply one beat each."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -117,3 +119,9 @@ def test_tall_t_waves_are_no_smooth_wave_but_a_pulse_is(tmp_path):
     assert not read(save(tmp_path, text), fs=512).recording.warnings
     text = "\n".join(f"{value:.0f}" for value in 900 * made.pulse())
     assert "no QRS" in read(save(tmp_path, text), fs=FS).said
+
+
+@pytest.mark.parametrize("left", [r"\1,\2", r"\1,,\2"])
+def test_a_log_that_has_lost_its_values_is_not_read_by_its_stamps(tmp_path, left):
+    text = re.sub(r"(?m)^(\w+),.*,([^,\n]*)$", left, made.openhrv())
+    assert "no column holds their values" in refusal(save(tmp_path, text))

@@ -62,6 +62,8 @@ def find_kinds(source: Source) -> Kinds | None:
         row for row in rows[: rows.index(body[len(body) // 2])] if not any(map(looks_numeric, row))
     ]
     header = above[-1] if above else [""] * width
+    if any(names.is_interval(name) or (names.is_ecg(name) and len(name) > 2) for name in header):
+        return None
     columns = [list(cells) for cells in zip(*body, strict=True)]
     for label, cells in enumerate(columns):
         is_labels = sum(bool(_LABEL.fullmatch(cell)) for cell in cells) > 0.9 * len(cells)
@@ -70,12 +72,15 @@ def find_kinds(source: Source) -> Kinds | None:
         value = _value_column(header, columns, label)
         if value is not None and _differ_in_kind(cells, columns[value]):
             return Kinds(delimiter, header, label, value)
+        if value is None and len(set(cells)) > 1 and any(map(_rank, set(cells))):
+            raise InputError(
+                f"its rows are of several kinds, named in column {label}, but no column holds "
+                "their values; export it again"
+            )
     return None
 
 
 def _value_column(header: list[str], columns: list[list[str]], label: int) -> int | None:
-    if any(names.is_interval(name) or (names.is_ecg(name) and len(name) > 2) for name in header):
-        return None
     found = []
     for place, cells in enumerate(columns):
         name, numeric = header[place], sum(looks_numeric(c) and not is_clock(c) for c in cells[:99])
