@@ -66,12 +66,13 @@ class _Session:
         self._access = Access(options)
         self._tls = tls_context(options)
         self._stop = asyncio.Event()
+        self._stops_when_saved = False
         self._failure: BaseException | None = None
 
     async def run(self, connect: Connect) -> int:
         monitor = self._monitor
         work = connect(monitor)
-        with _stopped_by_signals(self._stop), _console_close_waits(self._stop):
+        with _stopped_by_signals(self._ask_to_stop), _console_close_waits(self._stop):
             serve = partial(FeedServer(monitor, self._access).start, self._listener, self._tls)
             server, sources = None, []
             in_use = [monitor.settings, *(s.visits.settings for s in monitor.subjects.values())]
@@ -105,6 +106,10 @@ class _Session:
                 asyncio.gather(*sources, return_exceptions=True).add_done_callback(
                     lambda _: self._stop.set()
                 )
+            while self._stops_when_saved and not self._stop.is_set():
+                await asyncio.sleep(0.05)
+                if not self._holds_data():
+                    self._stop.set()
             await self._stop.wait()
             await _cancel([*sources, *running])
             await monitor.close()
@@ -118,6 +123,22 @@ class _Session:
             _log.error("some results could not be saved")
             return 1
         return 2 if any(s.status.detail for s in monitor.subjects.values()) else 0
+
+    def _ask_to_stop(self) -> None:
+        """What devices sent during the first start can be saved only after it."""
+        would_lose = not self._monitor.ready.is_set() and self._holds_data()
+        if (
+            would_lose
+            and (self._options.record or self._options.out)
+            and not self._stops_when_saved
+        ):
+            self._stops_when_saved = True
+            _log.warning("compiling, to save what the devices have sent; stop again to lose it")
+        else:
+            self._stop.set()
+
+    def _holds_data(self) -> bool:
+        return any(hub.holds_data for hub in self._monitor.hubs.values())
 
     async def _compile(self, pieces: Sequence[Piece], each_settings: Sequence[Settings]) -> None:
         failures = []
@@ -183,14 +204,14 @@ async def _cancel(tasks: Sequence[asyncio.Task[None]]) -> None:
 
 
 @contextmanager
-def _stopped_by_signals(stop: asyncio.Event) -> Iterator[None]:
+def _stopped_by_signals(stop: Callable[[], None]) -> Iterator[None]:
     """With `signal.signal`, since Windows event loops take no signal handlers."""
     loop = asyncio.get_running_loop()
     names = [name for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
     if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
         names.append("SIGHUP")
     earlier = {
-        name: signal.signal(getattr(signal, name), lambda *_: loop.call_soon_threadsafe(stop.set))
+        name: signal.signal(getattr(signal, name), lambda *_: loop.call_soon_threadsafe(stop))
         for name in names
     }
     try:

@@ -60,6 +60,10 @@ class Backlog:
                 return item
         return None
 
+    def subjects(self) -> list[str]:
+        """Those of whom something waits. A transport's own name is empty."""
+        return [subject for subject, line in self._lines.items() if line]
+
     def take_line(self, subject: str) -> list[Item]:
         return [self._pop(subject) for _ in range(len(self._lines.get(subject, ())))]
 

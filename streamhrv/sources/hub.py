@@ -176,6 +176,11 @@ class Hub:
             ticking.cancel()
             await asyncio.gather(receiving, ticking, return_exceptions=True)
 
+    @property
+    def holds_data(self) -> bool:
+        with self._lock:
+            return any(self._backlog.subjects())
+
     def take_waiting(self, name: str) -> list[Item]:
         """All that has arrived from one subject, ahead of its turn."""
         self.hurry(name)
