@@ -126,12 +126,9 @@ class _Session:
 
     def _ask_to_stop(self) -> None:
         """What devices sent during the first start can be saved only after it."""
-        would_lose = not self._monitor.ready.is_set() and self._holds_data()
-        if (
-            would_lose
-            and (self._options.record or self._options.out)
-            and not self._stops_when_saved
-        ):
+        saves = bool(self._options.record or self._options.out)
+        would_lose = saves and not self._monitor.ready.is_set() and self._holds_data()
+        if would_lose and not self._stops_when_saved:
             self._stops_when_saved = True
             _log.warning("compiling, to save what the devices have sent; stop again to lose it")
         else:

@@ -16,8 +16,11 @@ RHYTHM = (*collapse.LETHAL, "irregular_rhythm")
 
 @pytest.mark.parametrize(
     ("name", "until_s"),
-    [("fit06_1", 900), ("run06_1", 1300), ("bas02_1", 330), ("bas06_1", 1500), ("jog04_1", 2300)],
-)
+    {
+        "fit06_1": 900, "run06_1": 1300, "bas02_1": 330, "bas06_1": 1500, "jog04_1": 2300,
+        "cro06_1": 4200,
+    }.items(),
+)  # fmt: skip
 def test_footfalls_and_lost_contact_are_no_rhythm(data, name, until_s):
     record = read_record("sportdb", name)
     found = ecg_events(record.ecg[: 250 * until_s, 0], 250, settings=EXERCISE)

@@ -31,6 +31,8 @@ _STILL_SHARE = 0.35
 _T_WAVE_S = 0.5
 _BLIND_S = 3.0
 """Stillness that follows this much unreadable signal is more likely a lead that came off."""
+_MOST_BLIND_S = 13.0
+"""After long noise, the heart has to be seen for as long as it takes the noise alarm to end."""
 _CONTACT_LOST_ODDS, _ATTACHED_ODDS = 1.0, -1.0
 _UNEXPLAINED_S = 8.0
 _OVERLOAD, _RECOVERY_S = 4.0, 3.0
@@ -101,7 +103,7 @@ def weigh_silence(judge: np.record, verdict: np.record, leads: Table, last_peak:
     if verdict.reason == records.NO_COMPLEXES or (verdict.grade and silent_s < 1):
         # One stray beat does not show that the electrodes are back.
         seen_s = (now - judge.last.emitted) / judge.fs
-        judge.blind_s = max(min(judge.blind_s, 2 * _BLIND_S) - seen_s, 0.0)
+        judge.blind_s = max(min(judge.blind_s, _MOST_BLIND_S) - seen_s, 0.0)
         judge.heart_seen = last_peak if verdict.grade else now
         judge.contact_lost = 0.0
         return
