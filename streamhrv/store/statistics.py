@@ -67,7 +67,7 @@ class IndexStatistics:
         is_withheld = np.isnan(rows.values)
         is_filling = np.array([FILLING in text for text in texts])[codes] & ~is_withheld
         shape = len(self._names), len(texts), 2
-        places = np.ravel_multi_index((np.arange(shape[0]), codes, is_withheld), shape)
+        places = 2 * (codes + np.arange(shape[0]) * len(texts)) + is_withheld
         counts = np.bincount(places.ravel(), minlength=math.prod(shape)).reshape(shape)
         for column, code, is_reason in np.argwhere(counts).tolist():
             text, count = texts[code], int(counts[column, code, is_reason])

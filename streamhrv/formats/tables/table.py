@@ -177,6 +177,8 @@ class Block:
             ) from None
 
     def cells(self, column: int) -> list[str]:
+        if self.plain is not None and self.plain.shape == (len(self._lines), 1):
+            return [line.strip() for line in self._lines]
         return [cells[column] if column < len(cells) else "" for cells in self._rows[1]]
 
     def intervals(self, columns: range) -> Floats:
@@ -264,9 +266,6 @@ class Block:
     def _rows(self) -> tuple[list[int], list[list[str]]]:
         """The line number and the cells of each row."""
         layout = self._table.layout
-        if self.plain is not None and self.plain.shape == (len(self._lines), 1):
-            first = self._first_line
-            return list(range(first, first + len(self._lines))), [[s.strip()] for s in self._lines]
         numbers, rows = [], []
         for number, line in enumerate(self._lines, self._first_line):
             cells = layouts.split(line, layout.delimiter)

@@ -56,6 +56,7 @@ class _FromMatrices:
 
 class Alternans(Calculator):
     undefined = "the beats do not vary"
+    reads_waves = True
 
     def __init__(self, setup: Setup, names: tuple[str, ...]) -> None:
         super().__init__(setup, names)

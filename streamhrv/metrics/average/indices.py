@@ -20,6 +20,8 @@ _STRAP_FS = 200.0
 
 
 class Averager(Calculator):
+    reads_waves = True
+
     def __init__(self, setup: Setup, names: tuple[str, ...]) -> None:
         super().__init__(setup, names)
         self.fills = state.FILLS

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
@@ -21,10 +22,12 @@ from streamhrv.metrics.series.stretch import Stretch
 from streamhrv.model.blocks import Block
 from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats
 from streamhrv.model.rows import Remark, Rows
+from streamhrv.support.ahead import side_by_side
 from streamhrv.support.compiled import kernel
 
 MAX_WAITING_ROWS = 600
 """With more rows than this unfinished, `ready` waits for the oldest."""
+_BEATS_WORTH_A_THREAD = 60
 _NO_CELLS = np.empty((0, 0))
 
 
@@ -88,10 +91,23 @@ class IndexBank:
                 continue
             cells = np.empty((self._height, len(batch.rows_s)))
             cells.fill(np.nan)
-            for calculator, lines in self._calculators:
-                calculator.run(batch, cells[lines], sheet)
+            self._calculate(batch, cells, sheet)
             drafted.append(self._draft(batch, cells, sheet))
         return drafted
+
+    def _calculate(self, batch: Batch, cells: Floats, sheet: Sheet) -> None:
+        """Each calculator has its own cells and names, so their order changes no result."""
+
+        def run(reads_waves: bool) -> None:
+            for calculator, lines in self._calculators:
+                if calculator.reads_waves == reads_waves:
+                    calculator.run(batch, cells[lines], sheet)
+
+        if batch.block.ecg and len(batch.beats) > _BEATS_WORTH_A_THREAD:
+            side_by_side(partial(run, True), partial(run, False))
+        else:
+            run(True)
+            run(False)
 
     def _draft(self, batch: Batch, cells: Floats, sheet: Sheet) -> Rows:
         values = np.empty((len(batch.rows_s), len(self.names)))

@@ -25,6 +25,9 @@ class Setup(NamedTuple):
 class Calculator(ABC):
     """The running state behind one or more indices of one subject."""
 
+    reads_waves = False
+    """Whether its time goes to one kernel over the ECG, which a second core can run meanwhile."""
+
     def __init__(self, setup: Setup, names: tuple[str, ...]) -> None:
         self.names = names
         """The indices that are switched on."""
