@@ -82,12 +82,12 @@ def missing_pieces(
         piece for module, piece, is_used in of_signals if is_used and awaits_compiling(module)
     ]
     if pieces or awaits_compiling(batch):
+        pieces += [_trend_test] if is_live or "irreversibility" in families else []
         for names in families.values():
             settings = next(iter(names.values()))
             settings = replace(settings, publish=replace(settings.publish, indices=tuple(names)))
             pieces.append(partial(_indices, settings, has_ecg))
         pieces += [partial(_indices_with_belt, first)] if "resp" in signals else []
-        pieces += [_trend_test] if is_live else []
     return pieces
 
 
@@ -98,7 +98,7 @@ def compile_aside(pieces: Sequence[Piece], stop: Callable[[], bool]) -> Iterator
     context = multiprocessing.get_context("spawn")
     # A process may be killed for want of memory, and some systems cannot start one.
     with suppress(OSError), context.Pool(min(cores(), _MOST_PROCESSES), _start_process) as pool:
-        results = [pool.apply_async(piece) for piece in pieces]
+        results = [pool.apply_async(_with_room, [piece]) for piece in pieces]
         # The pieces of the ECG come first, and each takes several times as long as a later one.
         weights = 1 / np.arange(2, len(pieces) + 2)
         for result in results:
@@ -131,6 +131,15 @@ def rehearse(each_settings: Sequence[Settings]) -> None:
 def _start_process() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.disable()  # The compiler makes millions of lasting objects, which each collection visits.
+
+
+def _with_room(piece: Piece) -> None:
+    """CPython keeps frames in blocks of 16 kB, and asks the system for one whenever a call crosses
+    their edge. The compiler's recursion does so a million times, unless one block holds it all."""
+    piece()
+
+
+_with_room.__code__ = _with_room.__code__.replace(co_stacksize=70_000)  # Gets a block of 1 MB.
 
 
 def _history() -> SignalHistory:
