@@ -25,7 +25,7 @@ from training.networks import Layer, Model, fit
 
 LAYERS = (
     Layer(16, 3, padding=1),
-    *(Layer(16, 3, 1, reach, reach, residual=True) for reach in (1, 2, 4)),
+    *(Layer(16, 3, 1, reach, reach, residual=True) for reach in (1, 2, 4, 8, 16)),
     Layer(1),
 )
 UPDATES = 6000
@@ -46,7 +46,7 @@ def train(folds: Collection[int], effort: float) -> Network:
     rows = [row for fold in folds for row in _examples(fold)]
     model = Model(CHANNELS, LAYERS, BINS)
     columns = [*map(np.array, zip(*rows, strict=True))]
-    return fit(model, columns, _surprise, round(UPDATES * effort), 128, 8e-3, 0.1, 0.05).network()
+    return fit(model, columns, _surprise, round(UPDATES * effort), 128, 8e-3, 0.5, 0.25).network()
 
 
 def _surprise(odds: torch.Tensor, truth: torch.Tensor) -> torch.Tensor:

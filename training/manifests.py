@@ -29,7 +29,7 @@ DATA = {
     "peak_shape": "mitdb svdb qtdb cudb twadb wrist alarms2015 hexoskin nstdb sportdb",
     "peak_rhythm": "mitdb svdb qtdb cudb twadb wrist alarms2015 hexoskin nstdb sportdb",
     "trust": f"{_HEARTS} sportdb simulated",
-    "waves": "qtdb nstdb simulated",
+    "waves": "qtdb ludb nstdb simulated",
     "ventricular": "mitdb svdb qtdb wrist hexoskin nstdb sportdb simulated",
     "early": "mitdb svdb qtdb wrist hexoskin nstdb sportdb simulated",
     "irregular": "afdb mitdb svdb nsr2db nsrdb chf2db fantasia actes sportdb simulated",

@@ -26,7 +26,9 @@ _KINDS = {
     "tremor": (0.04, -3),
     "hum": (0.03, -10),
 }
-_STRAY = ("em", "ma", "bw", "band", "knocks", "hum", "white", "shirt", "athlete", "strides")
+_STRAY = (
+    "em", "ma", "bw", "band", "knocks", "hum", "white", "shirt", "athlete", "strides", "settling",
+)  # fmt: skip
 
 
 class Noises:
@@ -105,6 +107,14 @@ class Noises:
                 1 - log_uniform(random, 2, 12) / FS,
             )
             noise = lfilter([1], [1, -2 * decay * np.cos(turn), decay**2], jolts)
+        elif kind == "settling":
+            # An amplifier that leaves its rail: ever more of a slowing swing gets through.
+            freed = (time_s / random.uniform(5, 16) + random.random()) % 1
+            rate_hz = np.interp(freed, [0, 1], [random.uniform(3.5, 8), random.uniform(1.8, 3.5)])
+            swing = np.cos(2 * np.pi * np.cumsum(rate_hz) / FS) - 1
+            through = np.maximum(swing + random.uniform(0.6, 2) * freed**2, 0)
+            shape = through ** random.uniform(0.6, 1.5)
+            noise = random.choice([-1, 1]) * lfilter(*filter_for(1, 0.5, "high"), shape)
         elif kind in ("strides", "tremor"):
             rate_hz = random.uniform(1.3, 3.2) if kind == "strides" else log_uniform(random, 5, 16)
             noise = self._repeating(rate_hz * time_s)

@@ -46,8 +46,8 @@ SHARES = {
     "simulated": 0.02, "drawn": 0.04, "reset": 0.11, "spliced": 0.09, "attack": 0.06,
     "sportdb": 0.05, "buried": 0.07, "slipping": 0.03, "arrest": 0.03, "collapsed": 0.03,
 }  # fmt: skip
-EPISODES_PER_FOLD = 8500
-UPDATES = 11000
+EPISODES_PER_FOLD = 17_000
+UPDATES_PER_FOLD = 14_000
 STORED_SCALE = 32
 """Inputs are kept as bytes, in steps of one over this."""
 _WEIGHTS = np.array([1, 0.3, 1, 1.5, 1.5, 1], np.float32)
@@ -58,12 +58,13 @@ _TRACES = np.zeros((200, POINTS * CHANNELS), np.float32)
 def train(folds: Collection[int], effort: float) -> Network:
     halves = [half for half in ((0, 2), (1, 3)) if set(half) <= set(folds)]
     parts = [examples(half, round(2 * effort * EPISODES_PER_FOLD)) for half in halves]
-    return fitted([*map(np.concatenate, zip(*parts, strict=True))], round(effort * UPDATES))
+    columns = [*map(np.concatenate, zip(*parts, strict=True))]
+    return fitted(columns, round(effort * UPDATES_PER_FOLD * len(folds)))
 
 
 def fitted(columns: list[np.ndarray], updates: int) -> Network:
     model = Model(CHANNELS, LAYERS, POINTS, normalised=True)
-    fit(model, columns, yes_or_no, updates, batch=128, rate=4e-3, decay=0.1)
+    fit(model, columns, yes_or_no, updates, batch=128, rate=4e-3, decay=0.1, is_coarse=True)
     return model.network(scale=1 / STORED_SCALE)
 
 

@@ -1,4 +1,4 @@
-"""Training beats with known wave limits: QT Database beats, distorted, and drawn ones.
+"""Training beats with known wave limits: marked ones, distorted, and drawn ones.
 
 Everything is at 250 Hz, and times are in points of 4 ms from the R peak.
 """
@@ -7,7 +7,7 @@ import numba
 import numpy as np
 
 from public_data.records import read_record
-from public_data.waves import annotated_waves
+from public_data.waves import LUDB_LEADS, annotated_waves
 from streamhrv.signals.ecg.beats.marks import CHANNELS, STEPS, present
 from streamhrv.signals.ecg.beats.shape import POINTS, SHAPE, R, differentiate
 
@@ -80,12 +80,10 @@ def drawn_beat(rng):
 
 
 class AnnotatedRecord:
-    """The annotated beats of one QT Database record, each aligned on its own QRS."""
+    """The annotated beats of two leads, each aligned on its own QRS."""
 
-    def __init__(self, name):
-        signal = read_record("qtdb", name).ecg
-        waves = annotated_waves(name, "q1c")
-        waves = waves[waves[:, 0] < len(signal) - WIDE[-1] - 20]
+    def __init__(self, signal, waves):
+        waves = waves[(waves[:, 0] > 20 - WIDE[0]) & (waves[:, 0] < len(signal) - WIDE[-1] - 20)]
         places = waves[:, 0].astype(int)
         qrs = np.arange(-25, 25)
         slope = np.gradient(signal, axis=0)
@@ -131,6 +129,21 @@ class AnnotatedRecord:
         new -= np.interp(r_peak, old, new)
         warped = np.interp(np.interp(GRID, new, old), WIDE, wave)
         return warped, np.interp(marks, old, new), np.interp(rr, old, new)
+
+
+def from_qtdb(name):
+    return [AnnotatedRecord(read_record("qtdb", name).ecg, annotated_waves(name, "q1c"))]
+
+
+def from_ludb(name):
+    """Each lead has its own marks there, so each is a record, and is never mixed with another."""
+    record = read_record("ludb", name)
+    signal = record.at_rate(250).ecg
+    for lead, column in LUDB_LEADS.items():
+        waves = annotated_waves(name, lead, "ludb") * 250 / record.fs
+        whole = waves[np.isfinite(waves).all(axis=1)]
+        if len(whole) > 3:
+            yield AnnotatedRecord(signal[:, [column, column]], whole)
 
 
 def with_other_later_waves(wave, t_end, next_onset, rng):
@@ -184,14 +197,14 @@ def _prepare(shape, channels):
     present(shape, channels)
 
 
-def make_examples(records, noises, count, rng):
-    """Network inputs, marks in network steps, and lengths in steps."""
+def make_examples(databases, shares, noises, count, rng):
+    """Network inputs, marks in network steps, and lengths in steps. The last share is drawn."""
     inputs = np.zeros((count, STEPS, CHANNELS), np.float16)
     marks, lengths = np.zeros((count, 4)), np.zeros(count, int)
-    sources = np.where(rng.random(count) < 0.6, rng.integers(len(records), size=count), -1)
     shape, work = np.zeros(1, SHAPE)[0], np.zeros(STEPS * CHANNELS, np.float32)
-    for k, source in enumerate(sources):
-        wave, times, rr = drawn_beat(rng) if source < 0 else records[source].example(rng)
+    makers = [*([record.example for record in records] for records in databases), [drawn_beat]]
+    for k, source in enumerate(rng.choice(len(makers), count, p=shares)):
+        wave, times, rr = makers[source][rng.integers(len(makers[source]))](rng)
         # The detector may settle on another point of the complex.
         offset = rng.normal(0, 1) if rng.random() < 0.7 else rng.uniform(times[0] + 2, times[1] - 4)
         wave = spoil(np.interp(GRID + offset, GRID, wave), rng, noises)

@@ -12,19 +12,30 @@ from streamhrv.signals.ecg.beats.marks import CHANNELS, STEPS
 from streamhrv.signals.ecg.beats.shape import MARKS
 from streamhrv.support.learned.network import Network
 from training.networks import Layer, Model, fit
-from training.wave_examples import AnnotatedRecord, make_examples
+from training.wave_examples import from_ludb, from_qtdb, make_examples
 
 DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)
+SHARES = (0.4, 0.3, 0.3)
+"""Of the examples: from qtdb, from ludb, and drawn."""
 EXAMPLES = 60_000
 UPDATES = 8000
 _TARGET_SD_STEPS = torch.tensor([0.6, 0.7, 0.8, 1.0])
 
 
 def train(folds: Collection[int], effort: float) -> Network:
-    names = [name for name in record_names("qtdb") if fold_of("qtdb", name) in folds]
+    databases = [
+        [
+            record
+            for name in record_names(database)
+            if fold_of(database, name) in folds
+            for record in read(name)
+        ]
+        for database, read in (("qtdb", from_qtdb), ("ludb", from_ludb))
+    ]
     noises = [recorded_noise(kind, 250, for_training=True) for kind in ("bw", "em", "ma")]
     inputs, marks, lengths = make_examples(
-        [AnnotatedRecord(name) for name in names],
+        databases,
+        SHARES,
         [noise / noise.std() for noise in noises],
         round(EXAMPLES * effort),
         np.random.default_rng(0),

@@ -12,7 +12,7 @@ from streamhrv.support.learned.network import Network, Singles, evaluate, load_n
 
 EVERY_S = 4.0
 _NEAR_BPM, _NEAR_SHARE, _ROUGH_BPM = 1.0, 0.1, 10.0
-_LEAST_NEAR, _LEAST_ROUGH = 0.3, 0.8
+_LEAST_NEAR, _LEAST_ROUGH = 0.3, 0.83
 """The chances that the true rate is near the one given, and roughly there."""
 _MOST_PER_BEAT = 0.48
 """Beats sample the breathing, so nothing near or above half the heart rate can be seen."""
