@@ -111,8 +111,10 @@ def weigh_silence(judge: np.record, verdict: np.record, leads: Table, last_peak:
     for lead in leads:
         if lead.is_alive and lead.usual.support > 2 and lead.recovered < now:
             still_s, watched_from = max(still_s, _still_s(lead)), min(watched_from, lead.recovered)
-    # One doubtful look must not turn a heart that has stopped into a loose lead.
-    judge.contact_lost = judge.contact_lost / 2 + verdict.contact_lost if silent_s > 1 else 0.0
+    # One doubtful look must not turn a heart that has stopped into a loose lead. But the first
+    # looks come before an artefact has shown itself, so they count little against the later ones.
+    odds = max(verdict.contact_lost, _ATTACHED_ODDS)
+    judge.contact_lost = judge.contact_lost / 2 + odds if silent_s > 1 else 0.0
     if judge.contact_lost > _CONTACT_LOST_ODDS:
         judge.blind_s = max(judge.blind_s, 2 * _BLIND_S)
     is_still = watched_from < now and still_s >= min(silent_s - _T_WAVE_S, 2.0)
