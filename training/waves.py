@@ -17,8 +17,8 @@ from training.wave_examples import from_ludb, from_qtdb, make_examples
 DILATIONS = (1, 2, 4, 8, 16, 32, 3, 1)
 SHARES = (0.4, 0.3, 0.3)
 """Of the examples: from qtdb, from ludb, and drawn."""
-EXAMPLES = 60_000
-UPDATES = 8000
+EXAMPLES = 120_000
+UPDATES = 14_000
 _TARGET_SD_STEPS = torch.tensor([0.6, 0.7, 0.8, 1.0])
 
 
@@ -42,7 +42,8 @@ def train(folds: Collection[int], effort: float) -> Network:
     )
     layers = [Layer(CHANNELS, 3, 1, reach, reach, residual=True) for reach in DILATIONS]
     model = Model(CHANNELS, [*layers, Layer(MARKS)], STEPS)
-    fit(model, (inputs, marks), _misplacement, round(UPDATES * effort), 32, 5e-3, lengths=lengths)
+    updates = round(UPDATES * effort)
+    fit(model, (inputs, marks), _misplacement, updates, 32, 5e-3, 0.1, lengths=lengths)
     return model.network()
 
 
