@@ -68,7 +68,9 @@ class Watch:
         else:
             in_trouble = self._noise.is_open or self._loss.is_open
             self._run.on_verdict(verdict, max(suspicion, self._noise.is_jolted), in_trouble)
-        self._pause.on_verdict(verdict, suspicion, life)
+        # When a runner stops, footfalls that passed for beats leave a lull in the noise.
+        is_lull = self._noise.is_open and verdict.grade == FIT_FOR_NOTHING
+        self._pause.on_verdict(verdict, max(suspicion, is_lull), life)
         self._loss.add(verdict)
         self._noise.add(verdict, fibrillation.is_open or self._run.is_running, self._loss.is_open)
         if verdict.now_s - self._trusted_s > BLIND_S and not self._run.is_running:

@@ -18,7 +18,7 @@ RHYTHM = (*collapse.LETHAL, "irregular_rhythm")
     ("name", "until_s"),
     {
         "fit06_1": 900, "run06_1": 1300, "bas02_1": 330, "bas06_1": 1500, "jog04_1": 2300,
-        "cro06_1": 4200,
+        "cro06_1": 4200, "jog04_5": 830,
     }.items(),
 )  # fmt: skip
 def test_footfalls_and_lost_contact_are_no_rhythm(data, name, until_s):
