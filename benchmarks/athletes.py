@@ -190,6 +190,7 @@ PARTS = {
     "cudb": events.print_ventricular,
     "vfdb": trust.print_malignant,
     "collapse": print_collapse,
+    "atrial": events.print_atrial,
     "strips": trust.print_strips,
 }
 

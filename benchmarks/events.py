@@ -13,7 +13,7 @@ from benchmarks.events_scores import (
     sensitivity_and_specificity,
     ventricular_runs,
 )
-from benchmarks.watching import each_record, run_parts, watch_ecg, watch_intervals
+from benchmarks.watching import each_record, profile, run_parts, watch_ecg, watch_intervals
 from public_data.folds import FOLDS, held_out
 from public_data.intervals import intervals
 from public_data.records import read_records
@@ -32,21 +32,21 @@ def each_series(database, is_held_out):
             yield series
 
 
-def atrial(all_series):
+def atrial(all_series, profile_name="bedside"):
     """Sensitivity and specificity of `irregular_rhythm`, by time."""
     seconds = 0
     for series in all_series:
-        events = watch_intervals(series.rr_ms).of_kind("irregular_rhythm")
+        events = watch_intervals(series.rr_ms, profile(profile_name)).of_kind("irregular_rhythm")
         episodes_s = [span[:2] for span in series.rhythms if span[2] == "AFIB"]
         seconds += seconds_by_outcome(events, episodes_s, series.rr_ms.sum() / 1000)
     return sensitivity_and_specificity(seconds)
 
 
-def ventricular(records):
+def ventricular(records, kinds=("ventricular_fibrillation",)):
     """The delay of each episode's alarm, and the false alarms by record, on the first lead."""
     delays_s, false = [], Counter()
     for record in records:
-        events = watch_ecg(record.ecg[:, 0], record.fs).of_kind("ventricular_fibrillation")
+        events = watch_ecg(record.ecg[:, 0], record.fs).of_kind(*kinds)
         delays_s += alarm_delays(events, record.notes.flutter_s)
         false[record.name] = false_alarms(events, record.notes.flutter_s)
     return np.array(delays_s), +false
@@ -77,14 +77,18 @@ def scenario_delays(scenario, events):
 
 
 def print_atrial(is_held_out):
-    shares = atrial(each_series("afdb", is_held_out))
-    print("afdb: sensitivity {:.1f}%, specificity {:.1f}%".format(*shares))
+    for name in ("bedside", "exercise"):
+        shares = atrial(each_series("afdb", is_held_out), name)
+        print("afdb under {}: sensitivity {:.1f}%, specificity {:.1f}%".format(name, *shares))
 
 
 def print_ventricular(is_held_out):
     delays_s, false = ventricular(each_record("cudb", is_held_out))
     print(f"cudb: {(delays_s <= 10).sum()} of {len(delays_s)} episodes alarmed within 10 s")
     print(f"  median {np.median(delays_s):.1f} s; alarms outside the episodes: {dict(false)}")
+    kinds = "ventricular_fibrillation", "ventricular_run"
+    delays_s, _ = ventricular(each_record("cudb", is_held_out), kinds)
+    print(f"  {(delays_s <= 10).sum()} if the alarm of a run counts too")
 
 
 def print_arrhythmia(is_held_out):

@@ -52,8 +52,8 @@
  *   indices: Indices | null, beats: Beat[], events: MonitorEvent[], samples: Samples[]}} History
  * @typedef {{type: "alternans", time_s: number, start_ms: number, step_ms: number,
  *   even_uv: number[], odd_uv: number[], spectrum_uv2: number[]}} Alternans
- * @typedef {{type: "averaged_beat", time_s: number, lead: number, beats: number, unit: string,
- *   start_ms: number, step_ms: number, now: number[], resting: number[],
+ * @typedef {{type: "averaged_beat", time_s: number, lead: number, qt_lead: number, beats: number,
+ *   unit: string, start_ms: number, step_ms: number, now: number[], resting: number[],
  *   marks_ms: Record<string, number>}} AveragedBeat
  * @typedef {{type: "visibility", visit: number, rr_ms: number[], edges: [number, number][],
  *   in_pct: number[], out_pct: number[]}} Visibility

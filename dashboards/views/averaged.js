@@ -42,7 +42,8 @@ export function averagedPanel(monitor, subject) {
     );
     const remarks = [...new Set(readings.map(({ remark }) => remark))];
     const made = beat?.now.length ? `${beat.beats} normal beats of lead ${beat.lead + 1}` : "";
-    setText(caption, made && dotted(made, ...remarks));
+    const other = beat && beat.qt_lead !== beat.lead ? `QT is of lead ${beat.qt_lead + 1}` : "";
+    setText(caption, made && dotted(made, other, ...remarks));
     const excuse = !made && (remarks[0] || "No averaged beat yet");
     if (!surface.begin(beat?.time_s, excuse)) return;
     if (excuse !== false) surface.explain(excuse);

@@ -55,7 +55,11 @@ export function overview(monitor) {
       setAttribute(grid, "data-size", monitor.subjects.size <= 6 ? "large" : many);
       setShown(empty, !cards.length);
       const idle = monitor.hello && !monitor.subjects.size;
-      setText(empty, idle ? "Waiting for a device to send data." : "Connecting to the monitor…");
+      const waiting =
+        monitor.compiledShare === null
+          ? "Waiting for a device to send data."
+          : "What devices send is kept, and shown once the analysis is compiled.";
+      setText(empty, idle ? waiting : "Connecting to the monitor…");
     },
     frame: (nowMs) => cards.forEach((each) => each.frame(nowMs)),
   };

@@ -31,6 +31,7 @@ from streamhrv.model.messages import (
     Marker,
     Message,
     Reading,
+    StBaselines,
 )
 from streamhrv.model.records import Table
 from streamhrv.settings import Settings
@@ -64,6 +65,8 @@ class Engine:
         self.subject = subject
         self.on_measured: Callable[[Table], None] | None = None
         """Is shown each table of beats before any edit or mending."""
+        self.st_baselines: StBaselines = {}
+        """As they are learned. To go on with a visit, add its own before the first sample."""
         self._executor = executor
         self._intake = Intake(settings)
         self._editor = Editor(enumerate(edits, 1), settings) if edits else None
@@ -71,9 +74,8 @@ class Engine:
         self._schedule = Schedule(settings, subject, row_per_window)
         self._companions = Companions(settings)
         self._events = EventStage(settings, subject)
-        self._indices = IndexBank(
-            Setup(settings, keep_whole, executor), catalogue.select(settings.publish.indices)
-        )
+        setup = Setup(settings, keep_whole, executor, self.st_baselines)
+        self._indices = IndexBank(setup, catalogue.select(settings.publish.indices))
         self._outbox: list[Output] = []
         self._finished = False
 
@@ -212,6 +214,7 @@ class Engine:
         """A new engine that goes on counting beats where this one stopped."""
         fresh = Engine(self.fs, self.settings, subject=self.subject, executor=self._executor)
         fresh._intake = Intake(self.settings, self._intake.next_beat)
+        fresh.st_baselines.update(self.st_baselines)
         fresh._schedule.go_on_from(self.newest_s)
         return fresh
 

@@ -72,5 +72,6 @@ class Analyser:
             _log.error("%r: analysis restarts after %s", old.subject, fault, exc_info=cause)
         closed = [replace(event, end_s=max(now_s, event.start_s)) for event in self.open.values()]
         self.engine = Engine(settings=old.settings, subject=old.subject, executor=self._executor)
+        self.engine.st_baselines.update(old.st_baselines)
         self.open, self.had_fault, self._first_beat = {}, True, self._next_beat
         return [*closed, own_event("gap", "analysis restarted after a fault", now_s, now_s)]

@@ -22,6 +22,8 @@ class BedClock:
         """Where the heart's signal ends."""
         self.zero_unix_s = bed.zero_unix_s
         """Where 0 lies by the newest sample. It moves, since no device keeps perfect time."""
+        self.waited_s = 0.0
+        """How long the newest item lay in a queue, as it does during the first start."""
         self._is_device = bool(bed.origin)
         self._offset_s = None if bed.time_s else 0.0
         """After a restart, the source counts from 0 again."""
@@ -43,13 +45,13 @@ class BedClock:
             return replace(item, time_s=self.now_s)
         if self._offset_s is None:
             length_s = item.end_s - item.time_s if isinstance(item, Chunk) else 0.0
-            away_s = max(self.silent_s - length_s, _SHORTEST_BREAK_S)
+            away_s = max(self.silent_s - self.waited_s - length_s, _SHORTEST_BREAK_S)
             self._offset_s = self.time_s + away_s - item.time_s
         return shifted(item, self._offset_s)
 
     def heard(self, chunk: Chunk) -> None:
         self.time_s, self._heard_at = max(self.time_s, chunk.end_s), time.monotonic()
         if self._is_device:
-            zero_s = time.time() - self.time_s
+            zero_s = time.time() - self.waited_s - self.time_s
             if self.zero_unix_s is None or abs(zero_s - self.zero_unix_s) > _CLOCK_SLACK_S:
                 self.zero_unix_s = zero_s

@@ -143,11 +143,12 @@ class Monitor:
 
     async def consume(self, source: AsyncIterator[Input | Status], origin: str) -> None:
         """Take in a transport's devices. Two transports never share a subject, even by name."""
-        turn_ends = time.monotonic() + _TURN_S
+        hub, turn_ends = self.hubs.get(origin), time.monotonic() + _TURN_S
         async for item in source:
             if not item.subject and isinstance(item, Status):
                 self.transports[origin] = item
             elif subject := self._devices.get((origin, item.subject)) or self._admit(origin, item):
+                subject.clock.waited_s = hub.waited_s if hub else 0.0
                 self.take(subject, item)
             if time.monotonic() > turn_ends:
                 await asyncio.sleep(0)

@@ -47,6 +47,10 @@ class Run:
             executor=executor,
             keep_whole=not self._is_part,
         )
+        # After a visit, the time outside may be anyone's.
+        if visit.number or not visits.bed.last_number:
+            engine.st_baselines.update(visit.st_baselines)
+        self._baselines_saved = len(engine.st_baselines)
         self.analyser = Analyser(engine, on_fault, visit.next_beat, executor)
         visits.running = visit.number
 
@@ -72,6 +76,10 @@ class Run:
         else:
             self.store([item])
         messages = self.analyser.feed(item)
+        baselines = self.analyser.engine.st_baselines
+        if len(baselines) > self._baselines_saved and self.held is None:
+            self._baselines_saved = len(baselines)
+            self._visits.update(self.number, st_baselines=dict(baselines))
         if is_heart(item):
             self.time_s = max(self.time_s, self.analyser.engine.time_s)
             if self.is_after_break and item.time_s > self.began_s + 0.01:

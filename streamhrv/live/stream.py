@@ -159,7 +159,7 @@ class Stream:
         now_s = first.end_s if isinstance(first, Chunk) else first_s
         if self.visits.bed.origin:
             now_s = now_s if now_s > clock.time_s else clock.now_s
-            start = datetime.now().astimezone() - timedelta(seconds=now_s)
+            start = datetime.now().astimezone() - timedelta(seconds=now_s + clock.waited_s)
         start = start and start + timedelta(seconds=run.origin_s)
         self.visits.update(run.number, origin_s=run.origin_s, start=start)
         run.files.put([Fact("start", start)] if start else [])

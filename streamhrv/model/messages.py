@@ -182,6 +182,8 @@ class AveragedBeat(msgspec.Struct, kw_only=True, tag="averaged_beat"):
     time_s: float
     lead: int = 0
     """Counted from 0: the one whose ST level has changed most."""
+    qt_lead: int = 0
+    """The one on which QT is measured. Only that has marks on its T wave."""
     beats: int = 0
     unit: str = "µV"
     start_ms: float = 0.0
@@ -194,6 +196,8 @@ class AveragedBeat(msgspec.Struct, kw_only=True, tag="averaged_beat"):
     caution: str = ""
 
 
+StBaselines: TypeAlias = dict[str, tuple[float, list[float]]]
+"""By lead: the ST level in µV that changes are counted from, and the beat in mV that had it."""
 Input: TypeAlias = Chunk | Marker | Reading | Limits
 Message: TypeAlias = RPeak | Beat | Indices | Event | Reading
 

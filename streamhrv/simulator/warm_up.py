@@ -168,7 +168,7 @@ def _alternans(settings: Settings, is_live: bool) -> None:
 
 
 def _averaged_beat() -> None:
-    tracker = average.Tracker(_history(), keeps_album=False)
+    tracker = average.Tracker(_history(), keeps_album=False, baselines={})
     tracker.follow(blank_beats(0), np.zeros(0, batch.ROW), np.zeros((0, 0)))
 
 

@@ -29,6 +29,8 @@ class Backlog:
         self.bytes = 0
         self.opened_s = -math.inf
         """Ages count from here at the earliest."""
+        self.taken_since_s = 0.0
+        """When the item that was taken last had been put."""
 
     def put(self, item: Item, now_s: float) -> None:
         subject, size = item.subject, _size(item)
@@ -70,6 +72,7 @@ class Backlog:
     def _pop_piece(self, subject: str) -> Item:
         """A long chunk goes in several turns, so that the others need not wait for all of it."""
         since_s, item = self._lines[subject][0][1], self._pop(subject)
+        self.taken_since_s = since_s
         if not isinstance(item, Chunk) or (turns := share_of_turn(item)) < 2:
             return item
         piece, rest = item.split(item.time_s + (item.end_s - item.time_s) / turns)

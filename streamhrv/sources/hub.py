@@ -181,6 +181,11 @@ class Hub:
         with self._lock:
             return any(self._backlog.subjects())
 
+    @property
+    def waited_s(self) -> float:
+        """How long ago the item that was given last had arrived."""
+        return time.monotonic() - self._backlog.taken_since_s
+
     def take_waiting(self, name: str) -> list[Item]:
         """All that has arrived from one subject, ahead of its turn."""
         self.hurry(name)

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import msgspec
 
-from streamhrv.model.messages import Event
+from streamhrv.model.messages import Event, StBaselines
 from streamhrv.model.visit import VisitRecord
 from streamhrv.settings.protocol import TimedStage
 from streamhrv.store.database import Database
@@ -57,6 +57,8 @@ class Visit(msgspec.Struct, frozen=True, omit_defaults=True):
     warnings: tuple[str, ...] = ()
     is_filed: bool = False
     """Whether its files hold all of this."""
+    st_baselines: StBaselines = {}
+    """Kept, or a restart in the middle of an ST episode would take that for the baseline."""
 
 
 class Segment(msgspec.Struct, frozen=True):

@@ -10,7 +10,7 @@ from public_data.records import read_record
 from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.summaries.report import render_report
-from tests.beats.support import draw, steady
+from tests.beats.support import bump, draw, narrow_qrs, steady
 
 NAMES = ("qt_avg_ms", "qtp_avg_ms", "st_uv", "st_change_uv")
 SETTINGS = profile("bedside", 1, *NAMES)
@@ -106,3 +106,23 @@ def test_footfalls_are_not_learned_as_the_baseline(data):
 def test_the_cardiologists_episodes(data):
     ours_uv, theirs_uv = np.transpose(st_at_peaks(read_record("edb", "e0103")))
     assert ours_uv == pytest.approx(theirs_uv, rel=0.3)
+
+
+def test_the_resting_beat_is_laid_on_the_same_wave_when_the_s_wave_outgrows_the_r_wave():
+    def deep_s(after_s):
+        return narrow_qrs(after_s) - 1.2 * bump(after_s, 0.005, 0.026, 0.046)
+
+    engine = streamhrv.Engine(250, SETTINGS)
+    engine.push(np.append(draw(steady(90)), draw(steady(400), qrs=deep_s)))
+    beat = engine.averaged_beat()
+    assert np.argmin(beat.now) * beat.step_ms + beat.start_ms == pytest.approx(0, abs=4)
+    assert np.argmax(beat.resting) == pytest.approx(np.argmax(beat.now), abs=1)
+
+
+def test_an_st_point_on_the_t_wave_carries_a_caution(data):
+    ecg_mv = read_record("sportdb", "run06_1").ecg[:, 0] / 1000
+    rows = watch_ecg(ecg_mv, 250, profile("exercise", 1, *NAMES)).rows
+    given = [row for row in rows if None not in (row.values["st_uv"], row.values["hr_bpm"])]
+    is_noted = np.array(["T wave" in row.notes.get("st_uv", "") for row in given])
+    assert is_noted[[row.values["hr_bpm"] > 190 for row in given]].mean() > 0.8
+    assert not any(row.notes.get("st_uv") for row in watch_ecg(draw(steady()), 250, SETTINGS).rows)

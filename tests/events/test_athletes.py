@@ -5,7 +5,7 @@ import pytest
 
 import streamhrv
 from benchmarks import athletes, collapse, respiration
-from benchmarks.watching import profile
+from benchmarks.watching import profile, watch_ecg
 from public_data.intervals import intervals, with_watch_faults
 from public_data.records import read_record, read_records
 from tests.events.signals import ecg_events, interval_events, kinds, simulated
@@ -80,3 +80,14 @@ def test_a_noisy_session_gives_few_single_beats_that_are_far_out(data):
 def test_breathing_from_the_ecg_of_patients(data):
     errors = np.abs(np.concatenate([*map(respiration.bidmc_errors, read_records("bidmc"))]))
     assert np.isfinite(errors).mean() >= 0.7 and np.nanmean(errors) <= 1
+
+
+def test_beats_lost_in_noise_do_not_lower_the_heart_rate(data):
+    ecg_mv = read_record("sportdb", "cro06_1").ecg[: 250 * 600, 0] / 1000
+    rate_bpm = watch_ecg(ecg_mv, 250, profile("exercise", 1)).index("hr_bpm")
+    assert np.nanmin(rate_bpm[570:]) > 90  # The strap says 112 to 119.
+
+
+def test_beats_missed_in_a_run_are_no_pause(data):
+    record = read_record("edb", "e0103")
+    assert ecg_events(record.ecg[: 250 * 1950, 0], 250, "pause") == []

@@ -29,8 +29,9 @@ def watched(database, name, settings, until_s=3600):
     return watch_ecg(record.ecg[: int(until_s * record.fs), 0], record.fs, settings)
 
 
-def test_atrial_fibrillation_in_the_first_15000_beats_of_each_afdb_record():
-    sensitivity, specificity = events.atrial(first_beats(intervals("afdb"), 15_000))
+@pytest.mark.parametrize("profile", ["bedside", "exercise"])
+def test_atrial_fibrillation_in_the_first_15000_beats_of_each_afdb_record(profile):
+    sensitivity, specificity = events.atrial(first_beats(intervals("afdb"), 15_000), profile)
     assert sensitivity >= 96
     assert specificity >= 97
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import streamhrv
+from public_data.records import read_record
 from streamhrv import InputError
 from streamhrv.model.messages import Chunk, Marker, Status
 from streamhrv.offline.export import EXPORTERS
@@ -354,3 +355,26 @@ async def test_a_visit_of_which_no_signal_was_saved_says_so_after_a_restart(tmp_
         await desk.wear(60, 5)
     gaps = read_table(by_person(folder / "out")["Ann"] / "events.csv")
     assert "no signal had been saved before the monitor stopped" in [e["detail"] for e in gaps]
+
+
+@pytest.mark.parametrize("is_killed", [True, False])
+@in_a_loop
+async def test_a_restart_in_an_st_episode_keeps_the_baseline(tmp_path, data, is_killed):
+    ecg_mv, folder = read_record("edb", "e0103").ecg[: 1100 * FS], tmp_path / "run"
+    indices = {"publish.indices": ["hr_bpm", "st_change_uv"]}
+    unbroken = streamhrv.analyze(ecg_mv, streamhrv.Settings.load("bedside"), fs=FS)
+    async with open_desk(folder, "bedside", **indices) as desk:
+        await desk.play(ecg_mv, FS, 1)
+        await desk.do("begin", person={"name": "Ann"})
+        await desk.play(ecg_mv, FS, 939)
+        assert "st_change" in desk.subject.alarms.open
+        await desk.monitor.disk.flush()
+        folder = await desk.kill() if is_killed else folder
+    async with open_desk(folder, "bedside", **indices) as desk:
+        desk.source_s = 942
+        await desk.play(ecg_mv, FS, 85)
+        assert "above" in desk.subject.alarms.open["st_change"].detail
+        change_uv = (await desk.ask("history"))["indices"]["values"]["st_change_uv"]
+        assert change_uv == pytest.approx(unbroken.indices[1026].values["st_change_uv"], abs=25)
+        await desk.do("begin", person={"name": "Bo"})
+        assert desk.subject.run.analyser.engine.st_baselines == {}

@@ -4,6 +4,8 @@ import asyncio
 import json
 import signal
 import sys
+import time
+from datetime import datetime
 
 import pytest
 
@@ -11,7 +13,7 @@ from tests.live.process import MonitorProcess, ask
 from tests.sources.listening import run
 from tests.sources.test_end_to_end import until_listening
 from tests.sources.test_mqtt import client
-from tests.tables import read_table
+from tests.tables import read_summary, read_table
 
 # The real command, whose compiling lasts until a file appears.
 SLOW_START = """
@@ -47,13 +49,17 @@ async def test_one_stop_waits_until_it_is_saved_and_a_second_does_not(broker, tm
         async with client(broker) as device:
             await device.publish("streamhrv/in/a/rr", json.dumps({"samples": [990, 1010] * 15}))
             await device.publish("streamhrv/in/a/rr", "the monitor says when it has come this far")
+        sent_s = time.time()
         await until(lambda: "skipped a message" in monitor.log)
         monitor.process.send_signal(signal.SIGTERM)
         await until(lambda: "stop again" in monitor.log)
         if stops == 2:
             assert monitor.stop() == 0 and not list(out.glob("*/beats.csv"))
             return
+        await asyncio.sleep(3)
         (tmp_path / "compiled").touch()
         assert monitor.process.wait(120) == 0
     (beats,) = out.glob("*/beats.csv")
     assert [float(row["rr_ms"]) for row in read_table(beats) if row["rr_ms"]] == [990, 1010] * 15
+    start = datetime.fromisoformat(read_summary(beats.parent)["start"])
+    assert start.timestamp() == pytest.approx(sent_s - 30, abs=1.5)

@@ -13,10 +13,12 @@ from streamhrv.support.compiled import part
 
 PAGES = 128
 """When all are full, every second one is dropped, and they are filled half as often."""
+_QRS_REACH, _MOST_SHIFT = 20, 15
 _MARKS = ("q_onset", "qrs_end", "st", "t_peak", "t_end")
 PAGE = record_type(
     time_s="f8",
     lead="i8",
+    qt_lead="i8",
     beats="i8",
     length="i8",
     level=("f4", POINTS),
@@ -29,7 +31,7 @@ def enter(heart: np.record, leads: Table, pages: Table) -> None:
     """Put the latest measurement on the last page, and keep it on one of the others if due."""
     page, number = pages[-1], heart.st_lead if heart.calibrated else heart.lead
     stack, reasons, at = leads[number].stack, heart.reasons, page.marks
-    page.time_s, page.lead = heart.measured_s, number
+    page.time_s, page.lead, page.qt_lead = heart.measured_s, number, heart.lead
     page.beats, page.length = stack.used, stack.length
     for i in range(POINTS):
         page.level[i] = stack.level[i]
@@ -51,19 +53,31 @@ def enter(heart: np.record, leads: Table, pages: Table) -> None:
 
 def as_message(page: Table, leads: Table, calibrated: bool, caution: str) -> AveragedBeat:
     lead, scale = leads[page["lead"]], 1000 if calibrated else 1
+    now = page["level"][: page["length"]]
     marks_ms = ((page["marks"] - R) * STEP_MS).round(1).tolist()
     return AveragedBeat(
         time_s=float(page["time_s"]),
         lead=int(page["lead"]),
+        qt_lead=int(page["qt_lead"]),
         beats=int(page["beats"]),
         unit="µV" if calibrated else "counts",
         start_ms=-R * STEP_MS,
         step_ms=STEP_MS,
-        now=_rounded(scale * page["level"][: page["length"]]),
-        resting=_rounded(scale * lead["resting"][: lead["resting_length"]]),
+        now=_rounded(scale * now),
+        resting=_rounded(scale * _laid_on(now, lead["resting"][: lead["resting_length"]])),
         marks_ms={name: ms for name, ms in zip(_MARKS, marks_ms, strict=True) if ms == ms},
         caution=caution,
     )
+
+
+def _laid_on(now: Floats, resting: Floats) -> Floats:
+    """Moved to where its QRS fits best: the detector may have changed from the R to the S wave."""
+    first, stop = R - _QRS_REACH, R + _QRS_REACH
+    if min(len(now), len(resting)) < stop + _MOST_SHIFT:
+        return resting
+    around = np.diff(resting[first - _MOST_SHIFT : stop + _MOST_SHIFT])
+    shift = int(np.correlate(around, np.diff(now[first:stop])).argmax()) - _MOST_SHIFT
+    return resting[np.maximum(np.arange(shift, len(resting)), 0)]
 
 
 def _rounded(levels: Floats) -> list[float]:

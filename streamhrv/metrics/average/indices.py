@@ -1,5 +1,6 @@
 """The calculator behind the averaged beat's indices, and their declarations."""
 
+from collections.abc import Iterator
 from itertools import groupby
 
 from streamhrv.metrics.average import album, state
@@ -14,6 +15,7 @@ from streamhrv.model.messages import AveragedBeat, Floats
 from streamhrv.model.records import Table
 
 STRAP_CAUTION = "a strap's high-pass filter distorts the ST segment"
+ON_T_WAVE = "at this rate the ST point lies on the T wave, which can hide a depression"
 _FAITHFUL_HZ = 0.05
 _STRAP_FS = 200.0
 """One lead that is sampled more slowly than this is taken to come from a strap."""
@@ -28,6 +30,7 @@ class Averager(Calculator):
         self._is_filtered = setup.settings.indices.high_pass_hz > _FAITHFUL_HZ
         self._keeps_album = setup.keep_whole and not setup.settings.monitor.ward
         self._of_st = [name for name in names if name.startswith("st_")]
+        self._baselines = {} if setup.st_baselines is None else setup.st_baselines
         self._tracker: Tracker | None = None
 
     def run(self, batch: Batch, out: Floats, sheet: Sheet) -> None:
@@ -37,17 +40,15 @@ class Averager(Calculator):
             return
         history = batch.block.ecg.history
         if self._tracker is None or self._tracker.history is not history:
-            self._tracker = Tracker(history, self._keeps_album)
-        reasons = self._tracker.follow(batch.beats, batch.rows, out)
+            self._tracker = Tracker(history, self._keeps_album, self._baselines)
+        reasons, on_t_wave = self._tracker.follow(batch.beats, batch.rows, out)
         if not count:
             return
         for name, each_row in zip(self.fills, reasons.tolist(), strict=True):
-            first = 0
-            for reason, rows in groupby(each_row) if any(each_row) and name in self.names else ():
-                stop = first + len(list(rows))
-                if reason:
-                    sheet.withhold((name,), first, stop, state.REASONS[reason])
-                first = stop
+            for first, stop, reason in _runs(each_row) if name in self.names else ():
+                sheet.withhold((name,), first, stop, state.REASONS[reason])
+        for first, stop, _ in _runs(on_t_wave.tolist()):
+            sheet.note(self._of_st, first, stop, ON_T_WAVE)
         for first, stop, rhythm in batch.block.rhythm.runs(batch.rows_s):
             if rhythm.no_rate:
                 sheet.overrule(self.names, out, first, stop, rhythm.no_rate)
@@ -72,6 +73,16 @@ class Averager(Calculator):
         history = tracker.history
         is_strap = self._is_filtered or (history.leads == 1 and history.fs < _STRAP_FS)
         return STRAP_CAUTION if is_strap and history.calibrated else ""
+
+
+def _runs(codes: list[int]) -> Iterator[tuple[int, int, int]]:
+    """Each stretch of rows with one code other than 0."""
+    first = 0
+    for code, rows in groupby(codes) if any(codes) else ():
+        stop = first + len(list(rows))
+        if code:
+            yield first, stop, code
+        first = stop
 
 
 INDICES = tuple(

@@ -27,6 +27,7 @@ from streamhrv.support.learned.network import Network
 ST_AFTER_MS = 60.0
 BASELINE_MEASUREMENTS = 6
 _PQ_BEFORE_MS = 16.0
+_T_RISE_MS = 50.0
 _MOST_ST_ERROR_MV = 0.025
 _MOST_T_ERROR = 0.25
 """Of the T wave's height."""
@@ -115,6 +116,8 @@ def _measure_st(heart: np.record, leads: Table) -> None:
     before, after = st_points(heart)
     heart.reasons[ST] = heart.reasons[ST_CHANGE] = state.NOISY
     heart.st_lead, largest = heart.lead, -math.inf
+    to_t_peak_ms = (heart.marks[T_PEAK] - after) * STEP_MS
+    heart.is_on_t_wave = heart.reasons[QTP] != state.FLAT and to_t_peak_ms < _T_RISE_MS
     for number in range(len(leads)):
         lead, stack = leads[number], leads[number].stack
         if stack.length < after + 3 or (heart.calibrated and stack.error > _MOST_ST_ERROR_MV):

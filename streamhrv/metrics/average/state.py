@@ -49,6 +49,7 @@ HEART = record_type(
     marks=("f8", MARKS),
     steady_marks=("f8", 2),  # the QRS's limits, over many measurements
     recent=("f8", (2, RECENT)),  # rings of QT and QTp, whether they were given or not
+    is_on_t_wave="?",  # the ST point
     values=("f8", len(FILLS)),
     reasons=("i8", len(FILLS)),
     # The album.

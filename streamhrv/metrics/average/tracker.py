@@ -7,7 +7,7 @@ import numpy as np
 from streamhrv.metrics.average import album, averaging, measuring
 from streamhrv.metrics.average.state import FILLS, HEART, LEAD, STALE, UNCALIBRATED
 from streamhrv.metrics.machinery.batch import known_by
-from streamhrv.model.messages import Floats
+from streamhrv.model.messages import Floats, StBaselines
 from streamhrv.model.records import FIT_FOR_NOTHING, FIT_FOR_WAVES, NORMAL, Table
 from streamhrv.model.signal_history import SignalHistory
 from streamhrv.signals.ecg.beats import marks
@@ -24,10 +24,19 @@ _KNOT_RANGE = (R - 30.0, R - 10.0)
 
 
 class Tracker:
-    def __init__(self, history: SignalHistory, keeps_album: bool) -> None:
+    def __init__(self, history: SignalHistory, keeps_album: bool, baselines: StBaselines) -> None:
         self.history = history
         self.pages = np.zeros(keeps_album * album.PAGES + 1, album.PAGE)
         self.leads = np.zeros(history.leads, LEAD)
+        self._baselines = baselines
+        self._lead_names = [
+            f"{n + 1} of {history.leads} at {history.fs:g} Hz" for n in range(history.leads)
+        ]
+        for name, lead in zip(self._lead_names, self.leads, strict=True):
+            if history.calibrated and name in baselines:
+                lead["resting_st"], beat = baselines[name]
+                lead["resting"][: len(beat)], lead["resting_length"] = beat, len(beat)
+                lead["resting_count"] = measuring.BASELINE_MEASUREMENTS
         self._hearts = np.zeros(1, HEART)
         heart = self.heart = self._hearts[0]
         heart["fs"], heart["knot"] = history.fs, R - 16
@@ -38,16 +47,28 @@ class Tracker:
         self._work = np.zeros(1, marks.WORK)
         self._network = load_network("waves")
 
-    def follow(self, beats: Table, rows: Table, out: Floats) -> Table:
-        """Take the beats, and give FILLS at each row; and for each, its place in REASONS."""
+    def follow(self, beats: Table, rows: Table, out: Floats) -> tuple[Table, Table]:
+        """Take the beats, and put FILLS into `out` at each row.
+
+        Gives each value's place in REASONS, and the rows whose ST point lies on the T wave.
+        """
         reasons = np.zeros((len(FILLS), len(rows)), np.int64)
+        on_t_wave = np.zeros(len(rows), np.bool_)
         _follow(
             self._hearts, self.leads, self._shapes, self._work, self._network, self.history.ring,
-            beats, rows, out, reasons, self.pages,
+            beats, rows, out, reasons, on_t_wave, self.pages,
         )  # fmt: skip
         if not self.history.calibrated:
             out[2:], reasons[2:] = math.nan, UNCALIBRATED
-        return reasons
+        elif any(name not in self._baselines for name in self._lead_names):
+            self._keep_baselines()
+        return reasons, on_t_wave
+
+    def _keep_baselines(self) -> None:
+        for name, lead in zip(self._lead_names, self.leads, strict=True):
+            if lead["resting_count"] == measuring.BASELINE_MEASUREMENTS:
+                beat = lead["resting"][: lead["resting_length"]].astype(float).round(4).tolist()
+                self._baselines.setdefault(name, (float(lead["resting_st"]), beat))
 
 
 @kernel
@@ -62,6 +83,7 @@ def _follow(
     rows: Table,
     out: Floats,
     reasons: Table,
+    on_t_wave: Table,
     pages: Table,
 ) -> None:
     heart, taken = hearts[0], 0
@@ -77,6 +99,7 @@ def _follow(
                     album.enter(heart, leads, pages)
         if due < len(rows):
             is_stale = rows[due].time_s - heart.measured_s > STALE_S
+            on_t_wave[due] = heart.is_on_t_wave
             for fill in range(len(FILLS)):
                 reasons[fill, due] = STALE if is_stale else heart.reasons[fill]
                 if not reasons[fill, due]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from streamhrv.metrics.machinery.batch import Batch
 from streamhrv.metrics.machinery.sheet import Outcome, Reading, Sheet
-from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats, Label
+from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats, Label, StBaselines
 from streamhrv.model.records import LABELS
 from streamhrv.settings import Settings
 
@@ -20,6 +20,8 @@ class Setup(NamedTuple):
     """Whether `Calculator.whole` will be asked for."""
     executor: Executor | None = None
     """Where costly work may go."""
+    st_baselines: StBaselines | None = None
+    """Those that are known already. Others are added as they are learned."""
 
 
 class Calculator(ABC):

@@ -19,6 +19,7 @@ _RATE_S = 6
 _RATE_INTERVALS = 3
 _OLDEST_S = 20
 _DOUBLED = 1.75
+_NOISY_QUALITY, _LONG_IN_NOISE = 0.6, 3
 _RING = 64
 _LEAST_TRUSTED = 0.25
 """The share of intervals that a whole value needs. The few that noise leaves are no sample."""
@@ -39,7 +40,8 @@ _MEMORY = np.dtype(
         ("total_ms", "f8"),
         ("bpm", "f8"),
         ("after_doubtful", "?"),
-        ("after_doubled", "?"),
+        ("after_noisy", "?"),
+        ("long_in_a_row", "i8"),
     ],
     align=True,
 )
@@ -119,15 +121,17 @@ def _add(beats: Table, at: int, memories: Table) -> None:
     # say which those are, so that stored beats give the same rate.
     is_doubtful = beat.label == _ARTEFACT or (beat.label == _UNKNOWN and beat.quality == 0)
     spoilt, memory.after_doubtful = memory.after_doubtful or is_doubtful, is_doubtful
+    is_noisy, memory.after_noisy = memory.after_noisy, beat.quality < _NOISY_QUALITY
+    is_noisy |= memory.after_noisy
     if not beat.rr_ms > 0 or (spoilt and not beat.used):
         memory.untrusted += beat.rr_ms > 0 and beat.change != EXCLUDED
         return
-    if np.isnan(beat.quality) and np.isnan(beat.ecg.position):
-        # A strap that misses a beat sends two intervals as one. A slow rhythm keeps doing so.
-        was_doubled = memory.after_doubled
-        memory.after_doubled = not beat.used and beat.rr_ms * memory.bpm > _DOUBLED * 60000
-        if memory.after_doubled and not was_doubled:
-            return
+    # Beats that a strap misses, or that noise hides, leave a long interval. A slow rhythm goes on.
+    is_strap = np.isnan(beat.quality) and np.isnan(beat.ecg.position)
+    is_long = not beat.used and beat.rr_ms * memory.bpm > _DOUBLED * 60000
+    memory.long_in_a_row = memory.long_in_a_row + 1 if is_long else 0
+    if 0 < memory.long_in_a_row <= (1 if is_strap else _LONG_IN_NOISE * is_noisy):
+        return
     memory.times_s[memory.end % _RING], memory.rr_ms[memory.end % _RING] = beat.time_s, beat.rr_ms
     memory.end += 1
     memory.total_ms += beat.rr_ms
@@ -157,8 +161,9 @@ INDICES = (
         max_rejected=1,
         assumes_sinus=False,
         departure="Ectopic beats count. The intervals beside an artefact or an unreadable beat are "
-        "left out; without an ECG, so is a lone one of 1.75 times the usual length, as a missed "
-        "beat gives. Withheld while the signal is fit for nothing, and in ventricular "
-        "fibrillation. A whole value needs a quarter of the intervals.",
+        "left out. So is one of 1.75 times the usual length, as a missed beat gives: a lone one "
+        "without an ECG, and up to three in a row beside noisy beats. Withheld while the signal is "
+        "fit for nothing, and in ventricular fibrillation. A whole value needs a quarter of the "
+        "intervals.",
     ),
 )
