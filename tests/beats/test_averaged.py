@@ -10,7 +10,7 @@ from public_data.records import read_record
 from streamhrv.model.messages import Chunk
 from streamhrv.simulator import Scenario, simulate
 from streamhrv.summaries.report import render_report
-from tests.beats.support import bump, draw, narrow_qrs, steady
+from tests.beats.support import draw, steady
 
 NAMES = ("qt_avg_ms", "qtp_avg_ms", "st_uv", "st_change_uv")
 SETTINGS = profile("bedside", 1, *NAMES)
@@ -103,20 +103,26 @@ def test_footfalls_are_not_learned_as_the_baseline(data):
     assert found.of_kind("st_change") == []
 
 
+def test_footfalls_are_not_measured_against_the_baseline(data):
+    ecg_mv = read_record("sportdb", "jog04_4").ecg[: 250 * 750, 0] / 1000
+    found = watch_ecg(ecg_mv, 250, profile("exercise", 1, *NAMES))
+    assert np.nanmax(np.abs(found.index("st_change_uv"))) < 100
+    assert found.of_kind("st_change") == []
+
+
 def test_the_cardiologists_episodes(data):
     ours_uv, theirs_uv = np.transpose(st_at_peaks(read_record("edb", "e0103")))
     assert ours_uv == pytest.approx(theirs_uv, rel=0.3)
 
 
-def test_the_resting_beat_is_laid_on_the_same_wave_when_the_s_wave_outgrows_the_r_wave():
-    def deep_s(after_s):
-        return narrow_qrs(after_s) - 1.2 * bump(after_s, 0.005, 0.026, 0.046)
-
-    engine = streamhrv.Engine(250, SETTINGS)
-    engine.push(np.append(draw(steady(90)), draw(steady(400), qrs=deep_s)))
+def test_the_resting_beat_is_laid_on_the_same_wave_when_the_detector_has_changed_to_the_s(data):
+    engine = streamhrv.Engine(250, profile("exercise", 1, *NAMES))
+    engine.push(read_record("sportdb", "cro06_1").ecg[: 250 * 3600, 0] / 1000)
     beat = engine.averaged_beat()
-    assert np.argmin(beat.now) * beat.step_ms + beat.start_ms == pytest.approx(0, abs=4)
-    assert np.argmax(beat.resting) == pytest.approx(np.argmax(beat.now), abs=1)
+    r_peak = round(-beat.start_ms / beat.step_ms)
+    now, resting = (np.array(it[r_peak - 20 : r_peak + 20]) for it in (beat.now, beat.resting))
+    assert now.argmin() == pytest.approx(20, abs=1), "it began on the R wave"
+    assert resting.argmin() == pytest.approx(now.argmin(), abs=1)
 
 
 def test_an_st_point_on_the_t_wave_carries_a_caution(data):

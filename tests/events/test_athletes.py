@@ -65,7 +65,7 @@ def test_a_race_has_no_thresholds_and_no_recovery(data):
     assert summary["zones"]["zones"] == []
 
 
-@pytest.mark.parametrize("name", ["mid02_1", "run08_1", "fit06_1"])
+@pytest.mark.parametrize("name", ["mid02_1", "run08_1", "fit06_1", "cro10_1"])
 def test_steps_and_noise_are_no_alternans(data, name):
     whole_uv, row_uv, raised = athletes.moving_alternans(read_record("sportdb", name))
     assert whole_uv <= 20 and row_uv <= 30 and not raised

@@ -127,6 +127,7 @@ LEAD = np.dtype(
         ("imitator", "i8"),
         ("moved_until", "i8"),  # the count up to which motion explains an amplitude like the next
         ("moved_uv", "f8"),
+        ("looks_shown", "i8"),  # how many in a row have detected it, with no imitator
         ("doubt", "i8"),  # why no value should be given
         ("reported", "i8"),
     ],

@@ -54,6 +54,7 @@ _BREATHING_BAND = 0.03
 _STALE_S = 12.0
 _IN_STEP_BEATS = 4 * layout.BEATS
 _BURST_HELD_BEATS = 16
+_CONFIRMING_LOOKS = 2
 
 
 class Tracker:
@@ -187,7 +188,7 @@ def _start(heart: Row, leads: Table) -> None:
     cutting.forget_shapes(heart, leads)
     for lead in leads:
         window.empty(lead)
-        lead.unbroken = lead.moved_until = 0
+        lead.unbroken = lead.moved_until = lead.looks_shown = 0
 
 
 @part
@@ -211,6 +212,9 @@ def _judge(heart: Row, leads: Table, now_s: float) -> tuple[int, int]:
         return NO_LEAD, state.WAITING
     examine(heart, leads)
     best, reason = choose(leads, FULL_BEATS)
+    # As noise sets in, single rows slip past every test. Alternans stays from look to look.
+    if best != NO_LEAD and leads[best].twa_uv and leads[best].looks_shown < _CONFIRMING_LOOKS:
+        return NO_LEAD, state.NOISY
     if best != NO_LEAD or reason != state.CLEAR:
         return best, reason
     if heart.count >= layout.BEATS:
@@ -249,6 +253,9 @@ def _look(heart: Row, leads: Table, look: Row) -> None:
             heart.examined &= heart.count <= heart.in_step_until
             heart.in_step_until = heart.count + _IN_STEP_BEATS
     examine(heart, leads)
+    for lead in leads:
+        is_shown = lead.good_beats > 0 and lead.detected and lead.imitator == state.CLEAR
+        lead.looks_shown = lead.looks_shown + 1 if is_shown else 0
     best = choose(leads, FULL_BEATS)[0]
     look.is_clear = best != NO_LEAD
     if not look.is_clear:

@@ -14,6 +14,8 @@ from streamhrv.signals.ecg.beats.shape import (
     ONSET,
     POINTS,
     QRS_END,
+    QRS_FIRST,
+    QRS_LAST,
     STEP_MS,
     T_END,
     T_PEAK,
@@ -29,6 +31,8 @@ BASELINE_MEASUREMENTS = 6
 _PQ_BEFORE_MS = 16.0
 _T_RISE_MS = 50.0
 _MOST_ST_ERROR_MV = 0.025
+_MOST_GROWTH = 2.5
+"""Of the QRS. Beyond it, what is averaged may be footfalls."""
 _MOST_T_ERROR = 0.25
 """Of the T wave's height."""
 _AGREEMENT_MS = 16.0
@@ -122,8 +126,13 @@ def _measure_st(heart: np.record, leads: Table) -> None:
         lead, stack = leads[number], leads[number].stack
         if stack.length < after + 3 or (heart.calibrated and stack.error > _MOST_ST_ERROR_MV):
             continue
-        st_uv = 1000 * (level_at(stack.level, after) - level_at(stack.level, before))
         is_learning = lead.resting_count < BASELINE_MEASUREMENTS
+        growth = 1.0 if is_learning else _qrs_size(stack.level) / _qrs_size(lead.resting)
+        if max(growth, 1 / growth) > _MOST_GROWTH:
+            if largest == -math.inf:
+                heart.reasons[ST] = heart.reasons[ST_CHANGE] = state.RESIZED
+            continue
+        st_uv = 1000 * (level_at(stack.level, after) - level_at(stack.level, before))
         # Footfalls in step with the beats average to a steady wave, which is no baseline.
         if is_learning and heart.is_clean:
             _learn_rest(lead, st_uv)
@@ -133,6 +142,14 @@ def _measure_st(heart: np.record, leads: Table) -> None:
             heart.values[ST], heart.values[ST_CHANGE] = st_uv, st_uv - lead.resting_st
             heart.reasons[ST] = CLEAR
             heart.reasons[ST_CHANGE] = state.LEARNING if is_learning else CLEAR
+
+
+@part
+def _qrs_size(level: np.ndarray) -> float:
+    low = high = level[QRS_FIRST]
+    for i in range(QRS_FIRST, QRS_LAST):
+        low, high = min(low, level[i]), max(high, level[i])
+    return float(high - low)
 
 
 @part

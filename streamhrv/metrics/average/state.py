@@ -18,9 +18,10 @@ REASONS = (
     "the mark wavers from one averaged beat to the next",
     "learning this visit's baseline, which needs clean signal",
     "needs ECG in volts; this source gives counts of unknown size (see --unit)",
+    "the QRS is far from its size at the baseline, as when an electrode has moved",
 )
 """Why there is no value."""
-CLEAR, STALE, NOISY, FLAT, HIDDEN, WAVERING, LEARNING, UNCALIBRATED = range(len(REASONS))
+CLEAR, STALE, NOISY, FLAT, HIDDEN, WAVERING, LEARNING, UNCALIBRATED, RESIZED = range(len(REASONS))
 
 LEAD = record_type(
     stack=STACK,
