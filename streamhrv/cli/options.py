@@ -148,7 +148,7 @@ def with_read_options(command: Command) -> Command:
         help="The leads to use; by default the first ECG lead.",
     )
     @click.option("--fs", type=float, metavar="HZ", help="The rate, where the input does not say.")
-    @click.option("--unit", help="The unit (mV, uV, V, counts; ms, s), where it does not say.")
+    @click.option("--unit", help="Where it does not say: mV, uV, V, a count's size (0.5uV); ms, s.")
     @functools.wraps(command)
     def gather(
         channels: tuple[str, ...], fs: float | None, unit: str | None, **others: Any
