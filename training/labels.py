@@ -42,7 +42,7 @@ def train_early(folds: Collection[int], effort: float) -> Network:
     clues, classes, sources = examples(folds)
     kept = np.isin(classes, ["N", "S"])
     is_early = classes[kept] == "S"
-    weights = np.where(is_early, 2.0, 1.0) * _evened(is_early, sources[kept])
+    weights = np.where(is_early, 1.5, 1.0) * _evened(is_early, sources[kept])
     columns = clues[kept], is_early[:, None], weights[:, None]
     return fit_dense(*columns, (96, 32), jitter=0.3, updates=round(12000 * effort))
 

@@ -87,7 +87,8 @@ class AskAlternans(AboutSubject):
 
 
 class AskAveragedBeat(AboutSubject):
-    """Gives `lead`, `beats`, `unit`, `start_ms`, `step_ms`, `now`, `resting` and `marks_ms`."""
+    """Gives `lead`, `qt_lead`, `beats`, `unit`, `start_ms`, `step_ms`, `now`, `resting` and
+    `marks_ms`."""
 
 
 class AskVisibility(AboutSubject):

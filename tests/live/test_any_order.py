@@ -64,6 +64,8 @@ class Visits(RuleBasedStateMachine):
         self.desk, self.backlog = self.runner.run(opened()), []
         self.desk.monitor.hubs["MQTT"] = self
 
+    waited_s = 0.0
+
     def take_waiting(self, _):
         waiting, self.backlog = self.backlog, []
         return waiting

@@ -9,7 +9,7 @@
    overlaps, a QRS that changed by 40%, and a segment 3.5 times further from the usual than usual.
 4. The difference is averaged over 45 ms, with its standard error from 0.40 to 0.49 cycles a beat.
    It must pass a t test that allows for every place and lead searched, and lie three standard
-   errors above `alternans.min_uv`.
+   errors above `alternans.min_uv`. A row also needs it at the last two looks, 8 beats apart.
 5. It is withheld when breathing lies within 0.03 cycles a beat of half the heart rate; when the
    QRS, baseline or RR alternate enough to explain half of it; when the PQ segment and the level
    under the QRS swing by 30% of it; when 16 beats alternate the other way round; with over 25 bad

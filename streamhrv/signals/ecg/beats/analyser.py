@@ -155,7 +155,8 @@ def _advance(
                 evaluate(ventricular_network, clues[done], np.int64(1), state.odds[:])
                 evaluate(early_network, clues[done], np.int64(1), state.odds[EARLY_ODDS:])
                 label = choose_label(state, own, normal)
-                if label == UNKNOWN and own.count < 3 and _is_clearer_elsewhere(state):
+                is_odd = label == UNKNOWN or (label == ARTEFACT and peak.lead != state.lead)
+                if is_odd and own.count < 3 and _is_clearer_elsewhere(state):
                     label = _by_timing(state)
                 _remember(state, templates, _measure(row, state, templates, centre, label))
             elif _is_shown_elsewhere(state):
