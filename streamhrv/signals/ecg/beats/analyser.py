@@ -155,8 +155,8 @@ def _advance(
                 evaluate(ventricular_network, clues[done], np.int64(1), state.odds[:])
                 evaluate(early_network, clues[done], np.int64(1), state.odds[EARLY_ODDS:])
                 label = choose_label(state, own, normal)
-                is_odd = label == UNKNOWN or (label == ARTEFACT and peak.lead != state.lead)
-                if is_odd and own.count < 3 and _is_clearer_elsewhere(state):
+                is_odd = label == UNKNOWN and own.count < 3 and _is_clearer_elsewhere(state)
+                if is_odd or (label == ARTEFACT and _came_on_time_elsewhere(state)):
                     label = _by_timing(state)
                 _remember(state, templates, _measure(row, state, templates, centre, label))
             elif _is_shown_elsewhere(state):
@@ -206,6 +206,14 @@ def _is_shown_elsewhere(state: np.record) -> bool:
 def _is_clearer_elsewhere(state: np.record) -> bool:
     verdict = state.verdict
     return verdict.grade == FIT_FOR_WAVES and not _has_lead(verdict.fit_for_waves, state.lead)
+
+
+@part
+def _came_on_time_elsewhere(state: np.record) -> bool:
+    """Whether another, clean lead found the beat. Then ours is at fault if it looks false."""
+    lead = state.peak.lead
+    is_clean = lead != state.lead and _has_lead(state.verdict.fit_for_waves, lead)
+    return bool(is_clean and state.timing == rhythm.ON_TIME)
 
 
 @part
