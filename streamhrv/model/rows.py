@@ -1,8 +1,8 @@
 """Index rows as a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import msgspec
 import numpy as np
@@ -14,6 +14,7 @@ FILLING = "window not yet full"
 """The note beside a value that summaries leave out, if they have others."""
 LAGS = "lags: "
 """Begins a note that is no caution: the terms that a transfer entropy chose."""
+_Value = TypeVar("_Value")
 
 
 class Remark(NamedTuple):
@@ -41,14 +42,21 @@ def within(remarks: Sequence[Remark], first: int, stop: int) -> list[Remark]:
     ]
 
 
+def equal_runs(each_row: Iterable[_Value]) -> Iterator[tuple[int, int, _Value]]:
+    """Each stretch of rows that share a value: its first row, its stop, and the value."""
+    first = 0
+    for value, rows in groupby(each_row):
+        stop = first + len(list(rows))
+        yield first, stop, value
+        first = stop
+
+
 def _remarks(texts: Sequence[Mapping[str, str]]) -> list[Remark]:
     """From each row's texts by name."""
-    remarks, first = [], 0
-    for same, rows in groupby(texts):
-        stop = first + sum(1 for _ in rows)
+    remarks = []
+    for first, stop, same in equal_runs(texts):
         for text in dict.fromkeys(same.values()):
             remarks.append(Remark([name for name in same if same[name] == text], first, stop, text))
-        first = stop
     return remarks
 
 

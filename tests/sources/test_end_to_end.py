@@ -37,8 +37,12 @@ def watching(monitor, *types):
 
 
 def until_listening(monitor):
+    until_logged(monitor, "MQTT: listening")
+
+
+def until_logged(monitor, text):
     deadline = time.monotonic() + 30
-    while "MQTT: listening" not in monitor.log:
+    while text not in monitor.log:
         assert time.monotonic() < deadline, monitor.log
         time.sleep(0.05)
 

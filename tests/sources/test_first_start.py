@@ -11,7 +11,7 @@ import pytest
 
 from tests.live.process import MonitorProcess, ask
 from tests.sources.listening import run
-from tests.sources.test_end_to_end import until_listening
+from tests.sources.test_end_to_end import until_listening, until_logged
 from tests.sources.test_mqtt import client
 from tests.tables import read_summary, read_table
 
@@ -31,12 +31,6 @@ main()
 """
 
 
-async def until(holds):
-    async with asyncio.timeout(30):
-        while not holds():  # noqa: ASYNC110
-            await asyncio.sleep(0.05)
-
-
 @pytest.mark.parametrize("stops", [1, 2])
 @run
 async def test_one_stop_waits_until_it_is_saved_and_a_second_does_not(broker, tmp_path, stops):
@@ -50,9 +44,9 @@ async def test_one_stop_waits_until_it_is_saved_and_a_second_does_not(broker, tm
             await device.publish("streamhrv/in/a/rr", json.dumps({"samples": [990, 1010] * 15}))
             await device.publish("streamhrv/in/a/rr", "the monitor says when it has come this far")
         sent_s = time.time()
-        await until(lambda: "skipped a message" in monitor.log)
+        until_logged(monitor, "skipped a message")
         monitor.process.send_signal(signal.SIGTERM)
-        await until(lambda: "stop again" in monitor.log)
+        until_logged(monitor, "stop again")
         if stops == 2:
             assert monitor.stop() == 0 and not list(out.glob("*/beats.csv"))
             return

@@ -3,7 +3,6 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
-from itertools import groupby
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from streamhrv.metrics.machinery.windowed import next_due_s
 from streamhrv.model.kinds import KINDS
 from streamhrv.model.messages import AlternansPicture, Floats
 from streamhrv.model.records import Table
+from streamhrv.model.rows import equal_runs
 from streamhrv.model.signal_history import SignalHistory
 
 SCALING_EVERY_S, CHANCE_EVERY_S = 10.0, 30.0
@@ -171,9 +171,7 @@ class Alternans(Calculator):
 
     def _explain(self, reasons: list[int], out: Floats, sheet: Sheet, batch: Batch) -> None:
         has_burst = np.isfinite(out[FILLS.index("twa_burst_uv")]).tolist()
-        first = 0
-        for (reason, burst), rows in groupby(zip(reasons, has_burst, strict=True)):
-            stop = first + len(list(rows))
+        for first, stop, (reason, burst) in equal_runs(zip(reasons, has_burst, strict=True)):
             if reason:
                 names = [n for n in self._of_window if not (burst and n == "twa_burst_uv")]
                 sheet.withhold(names, first, stop, state.REASONS[reason])
@@ -181,7 +179,6 @@ class Alternans(Calculator):
                     for start, end, per_min in cadence.runs(batch.rows_s[first:stop]):
                         if per_min != KINDS["acc"].absence:
                             sheet.withhold(names, first + start, first + end, _OR_STEPS)
-            first = stop
 
     def _give_verdicts(
         self, verdict: Verdict, looks: Table, batch: Batch, out: Floats, sheet: Sheet

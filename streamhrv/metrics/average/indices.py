@@ -1,8 +1,5 @@
 """The calculator behind the averaged beat's indices, and their declarations."""
 
-from collections.abc import Iterator
-from itertools import groupby
-
 from streamhrv.metrics.average import album, state
 from streamhrv.metrics.average.averaging import BEATS, FEWEST_BEATS, SPAN_S
 from streamhrv.metrics.average.measuring import ST_AFTER_MS
@@ -13,6 +10,7 @@ from streamhrv.metrics.machinery.declare import Index
 from streamhrv.metrics.machinery.sheet import Sheet
 from streamhrv.model.messages import AveragedBeat, Floats
 from streamhrv.model.records import Table
+from streamhrv.model.rows import equal_runs
 
 STRAP_CAUTION = "a strap's high-pass filter distorts the ST segment"
 ON_T_WAVE = "at this rate the ST point lies on the T wave, which can hide a depression"
@@ -45,10 +43,12 @@ class Averager(Calculator):
         if not count:
             return
         for name, each_row in zip(self.fills, reasons.tolist(), strict=True):
-            for first, stop, reason in _runs(each_row) if name in self.names else ():
-                sheet.withhold((name,), first, stop, state.REASONS[reason])
-        for first, stop, _ in _runs(on_t_wave.tolist()):
-            sheet.note(self._of_st, first, stop, ON_T_WAVE)
+            for first, stop, reason in equal_runs(each_row) if name in self.names else ():
+                if reason:
+                    sheet.withhold((name,), first, stop, state.REASONS[reason])
+        for first, stop, is_on_t_wave in equal_runs(on_t_wave.tolist()):
+            if is_on_t_wave:
+                sheet.note(self._of_st, first, stop, ON_T_WAVE)
         for first, stop, rhythm in batch.block.rhythm.runs(batch.rows_s):
             if rhythm.no_rate:
                 sheet.overrule(self.names, out, first, stop, rhythm.no_rate)
@@ -73,16 +73,6 @@ class Averager(Calculator):
         history = tracker.history
         is_strap = self._is_filtered or (history.leads == 1 and history.fs < _STRAP_FS)
         return STRAP_CAUTION if is_strap and history.calibrated else ""
-
-
-def _runs(codes: list[int]) -> Iterator[tuple[int, int, int]]:
-    """Each stretch of rows with one code other than 0."""
-    first = 0
-    for code, rows in groupby(codes) if any(codes) else ():
-        stop = first + len(list(rows))
-        if code:
-            yield first, stop, code
-        first = stop
 
 
 INDICES = tuple(

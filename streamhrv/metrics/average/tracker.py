@@ -60,15 +60,18 @@ class Tracker:
         )  # fmt: skip
         if not self.history.calibrated:
             out[2:], reasons[2:] = math.nan, UNCALIBRATED
-        elif any(name not in self._baselines for name in self._lead_names):
+        else:
             self._keep_baselines()
         return reasons, on_t_wave
 
     def _keep_baselines(self) -> None:
-        for name, lead in zip(self._lead_names, self.leads, strict=True):
+        for number, name in enumerate(self._lead_names):
+            if name in self._baselines:
+                continue
+            lead = self.leads[number]
             if lead["resting_count"] == measuring.BASELINE_MEASUREMENTS:
                 beat = lead["resting"][: lead["resting_length"]].astype(float).round(4).tolist()
-                self._baselines.setdefault(name, (float(lead["resting_st"]), beat))
+                self._baselines[name] = float(lead["resting_st"]), beat
 
 
 @kernel

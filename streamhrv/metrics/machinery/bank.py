@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from streamhrv.metrics.series.inputs import Ints
 from streamhrv.metrics.series.stretch import Stretch
 from streamhrv.model.blocks import Block
 from streamhrv.model.messages import AlternansPicture, AveragedBeat, Floats
-from streamhrv.model.rows import Remark, Rows
+from streamhrv.model.rows import Remark, Rows, equal_runs
 from streamhrv.support.ahead import side_by_side
 from streamhrv.support.compiled import kernel
 
@@ -97,17 +96,13 @@ class IndexBank:
 
     def _calculate(self, batch: Batch, cells: Floats, sheet: Sheet) -> None:
         """Each calculator has its own cells and names, so their order changes no result."""
-
-        def run(reads_waves: bool) -> None:
-            for calculator, lines in self._calculators:
-                if calculator.reads_waves == reads_waves:
-                    calculator.run(batch, cells[lines], sheet)
-
         if batch.block.ecg and len(batch.beats) > _BEATS_WORTH_A_THREAD:
-            side_by_side(partial(run, True), partial(run, False))
+            of_waves = [each for each in self._calculators if each[0].reads_waves]
+            others = [each for each in self._calculators if not each[0].reads_waves]
+            run = partial(_run_each, batch, cells, sheet)
+            side_by_side(partial(run, of_waves), partial(run, others))
         else:
-            run(True)
-            run(False)
+            _run_each(batch, cells, sheet, self._calculators)
 
     def _draft(self, batch: Batch, cells: Floats, sheet: Sheet) -> Rows:
         values = np.empty((len(batch.rows_s), len(self.names)))
@@ -126,12 +121,10 @@ class IndexBank:
         runs = self._batcher.not_sinus(batch.block, batch.rows_s)
         overruled = [(columns, Remark(names, *run)) for run in runs]
         if batch.has_silence:
-            (names, columns), first = self._of_beats, 0
-            for silence, rows in groupby(batch.rows["silence"].tolist()):
-                stop = first + len(list(rows))
+            names, columns = self._of_beats
+            for first, stop, silence in equal_runs(batch.rows["silence"].tolist()):
                 if silence:
                     overruled.append((columns, Remark(names, first, stop, SILENCES[silence])))
-                first = stop
         if batch.block.pulse:
             names, columns = self._of_ecg
             overruled.append((columns, Remark(names, 0, len(batch.rows_s), pulse.NEEDS_ECG)))
@@ -184,6 +177,13 @@ class IndexBank:
 
     def averaged_beats(self) -> list[AveragedBeat]:
         return [beat for calculator, _ in self._calculators for beat in calculator.averaged_beats()]
+
+
+def _run_each(
+    batch: Batch, cells: Floats, sheet: Sheet, calculators: Iterable[tuple[Calculator, slice]]
+) -> None:
+    for calculator, lines in calculators:
+        calculator.run(batch, cells[lines], sheet)
 
 
 def _calculators(setup: Setup, indices: Sequence[Index]) -> list[Calculator]:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Future
-from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 import msgspec
@@ -10,7 +9,7 @@ import numpy as np
 
 from streamhrv.model.messages import Floats
 from streamhrv.model.records import Table
-from streamhrv.model.rows import Remark
+from streamhrv.model.rows import Remark, equal_runs
 
 Reading: TypeAlias = float | str
 """A finite value, or the reason why it is withheld."""
@@ -61,12 +60,9 @@ class Sheet(msgspec.Struct):
         self, names: Sequence[str], verdicts: Table, wording: Callable[[int, int], str]
     ) -> None:
         """Say why, for each row that has a VERDICT."""
-        first = 0
-        for (reason, number), rows in groupby(verdicts.tolist()):
-            stop = first + len(list(rows))
+        for first, stop, (reason, number) in equal_runs(verdicts.tolist()):
             if reason:
                 self.reasons.append(Remark(names, first, stop, wording(reason, number)))
-            first = stop
 
     def note(self, names: Sequence[str], first: int, stop: int, text: str) -> None:
         """Publish a caution beside these values."""
